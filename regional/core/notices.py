@@ -3,6 +3,7 @@
 One cause gives one notice. Those of a whole job are held back, and come in the order of their `Rank`.
 """
 
+import inspect
 import re
 import warnings
 from collections.abc import Iterable, Iterator
@@ -11,6 +12,7 @@ from contextvars import ContextVar
 from enum import IntEnum
 
 _MOST_NAMED = 5
+_NOT_THE_CALLER = ("regional", "contextlib")
 _ABOUT_FILE = re.compile(r"[^:,]*\.[A-Za-z]\w*(?=[:,] )")
 _NUMBERS_AND_NAMES = re.compile(r"\d[\d,.]*|s\b|\(.*?\)")  # and the plural that follows a number
 _records: ContextVar[tuple[list[str], ...]] = ContextVar("notice_records", default=())
@@ -142,8 +144,18 @@ def _digest(messages: list[str]) -> list[str]:
     return digest
 
 
+def _frames_to_caller() -> int:
+    """The `stacklevel` at which a warning names the user's own line, and not one of ours."""
+    level = 0
+    frame = inspect.currentframe()
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] in _NOT_THE_CALLER:
+        frame = frame.f_back
+        level += 1
+    return level
+
+
 def _give(message: str) -> None:
     if (held := _held.get()) is None:
-        warnings.warn(Notice(message), stacklevel=3)
+        warnings.warn(Notice(message), stacklevel=_frames_to_caller())
     else:
         held.append(message)

@@ -27,3 +27,9 @@ def test_one_cause_in_many_files_gives_one_notice():
     assert first.startswith("day 0.csv: dropped 0 values")
     assert first.endswith("8 more: day 1.csv, day 2.csv, day 3.csv, day 4.csv, day 5.csv and 3 more.")
     assert "column" in second
+
+
+def test_a_warning_names_the_line_of_its_caller():
+    with pytest.warns(Notice) as warned, ranked():
+        notify("Something was assumed.")
+    assert [warning.filename for warning in warned] == [__file__]
