@@ -1,7 +1,8 @@
 """The manual as a site. From the project's folder: sphinx-build -W -c docs . site
 
 The pages are plain Markdown, which reads as well in the repository. What only a site needs is added here: the
-navigation, from the README's table of the docs, and the reference, from the docstrings and the settings.
+navigation, from the README's table of the docs, and the reference, from the commands' help, the
+docstrings and the settings.
 """
 
 import inspect
@@ -9,11 +10,13 @@ import re
 import shutil
 from pathlib import Path
 
+import typer
 from pygments.lexers.special import TextLexer
 
 import balance
 import grids
 import regional
+from regional.cli import app as command_line
 from regional.settings.loading import CONFIGS, presets
 from regional.settings.tiers import everyday_settings
 
@@ -55,6 +58,15 @@ def navigation(readme: str) -> str:
     )
 
 
+def commands_reference() -> str:
+    parts = ["\n## The flags of each command\n"]
+    for name, command in typer.main.get_command(command_line).commands.items():
+        if not command.hidden:
+            context = typer.Context(command, info_name=f"regional {name}", terminal_width=100)
+            parts += [f"\n### regional {name}\n", _fenced("text", command.get_help(context))]
+    return "".join(parts)
+
+
 def python_reference() -> str:
     parts = []
     for package in (regional, grids, balance):
@@ -90,6 +102,8 @@ def _complete_page(app, name: str, source: list[str]) -> None:
     text = re.sub(r"\[([^\]]+)\]\(([^):#]+)\)", without_folder, text)  # a site has files, but no folders
     if name == root_doc:
         text += navigation(text)
+    elif name == "docs/reference":
+        text += commands_reference()
     elif name == "docs/python":
         text += python_reference()
     elif name == "docs/settings":

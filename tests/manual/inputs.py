@@ -10,8 +10,7 @@ import pandas as pd
 from grids import LatLonGrid
 from regional.core.datasets import build_dataset
 from regional.output.export import export_analyses
-from tests import report_files, wrf_files
-from tests.archive_mirror import sondes
+from tests import prepbufr_files, report_files, wrf_files
 from tests.array_cases import plane_sondes
 from tests.gridded import grib_message
 
@@ -181,6 +180,18 @@ _WRITERS = {
 }
 
 
+def _prepbufr(time):
+    """Heights and temperatures of nine sondes over Europe, at 500 hPa."""
+    reports = []
+    for number in range(9):
+        level = {"P": [(500, 2)], "Z": [(5650 - 15 * number, 2)], "T": [(-22.15, 2, 1)]}
+        reports.append(
+            prepbufr_files.report(f"S{number}", 120, [level], north=44 + number, east=3 * (number % 3))
+        )
+    date = (time.year % 100, time.month, time.day, time.hour, 0, (time.year - 1) // 100 + 1)
+    return prepbufr_files.tables() + prepbufr_files.message("ADPUPA", reports, date)
+
+
 class Served(dict):
     """The files of a `FileServer` for any time, as /YYYYMMDDHH/reports and /YYYYMMDDHH/background."""
 
@@ -192,4 +203,4 @@ class Served(dict):
         if path.endswith("/background"):
             level = {"shortName": "t", "level": 500}
             return grib_message("regular_ll_pl_grib2", lambda y, _: 250 + y / 100, **level, **_when(time))
-        return sondes(time)
+        return _prepbufr(time)

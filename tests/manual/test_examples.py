@@ -3,7 +3,6 @@
 A new example needs nothing here, unless it names a file that `inputs.py` lacks. Then it fails.
 """
 
-import doctest
 import glob
 import re
 import shlex
@@ -19,7 +18,7 @@ import pytest
 import typer
 import xarray as xr
 
-from regional import interpolation, read_observations
+from regional import read_observations
 from regional.cli import app, options
 from regional.output.maps import plot
 from regional.reading.analyses import read_analysis
@@ -33,13 +32,10 @@ from tests.manual.pages import PAGES, examples
 
 SCENES = {
     "backgrounds.md": Scene("2024-06-03T12:00"),
-    "campaign.md": Scene("1991-08-19T12:00"),
-    "presets.md": Scene("1991-08-19T12:00"),
-    "inputs.md": Scene("2026-05-04T00:00"),
-    "methods/diagnostics.md": Scene(latitude=13.3, longitude=-57.7, reach=2),
-    "methods/surface.md": Scene("2024-03-01T00:00"),
 }
-RUN_ELSEWHERE = {"wrf.md"}  # by test_recipes.py, which also looks into what they write
+# By test_recipes.py, which also looks into what they write
+RUN_ELSEWHERE = {"tutorials/wrf.md", "wrf.md", "export.md"}
+READ_AFTER = {"budget.md": "tutorials/budget.md"}  # whose files it goes on with
 INSTALLING = re.compile(r"python3 -m venv .*pip install")  # `.ci/run` does that
 # Smaller work, by the same path
 SMALLER = {"--workers 8": "--workers 1", "regional experiment": "regional experiment --days 1.25"}
@@ -69,7 +65,7 @@ class Reader:
         elif form == "python":
             Path("mine.py").write_text(text, "utf-8")
             for name in re.findall(r'"([^"\n]+)"', text):
-                self.scene.supply(name)
+                self.supply(name)
             exec(text, self.names)
         elif form == "toml" and text.startswith("[project]"):
             pass  # a package's own file, which test_plugin_readers.py installs
@@ -100,11 +96,14 @@ class Reader:
             words += self.addresses()
         for before, word in pairwise(words):
             if before not in ("-o", "--out", "--feedback"):
-                self.scene.supply(word)
-            if word.startswith("regional-demo") and not Path("regional-demo").exists():
-                self.demo(["demo"])
+                self.supply(word)
         words = [self.scheduler() if word.startswith("tcp://") else word for word in words]
         self.printed += self.run([name for word in words for name in sorted(glob.glob(word)) or [word]])
+
+    def supply(self, name):
+        self.scene.supply(name)
+        if name.startswith("regional-demo") and not Path("regional-demo").exists():
+            self.demo(["demo"])
 
     def run(self, words):
         code, printed, said = regional(self.capsys, *words)
@@ -162,7 +161,7 @@ def demos(tmp_path_factory):
     return tmp_path_factory.mktemp("demos")
 
 
-@pytest.mark.parametrize("page", PAGES)
+@pytest.mark.parametrize("page", [page for page in PAGES if page not in READ_AFTER.values()])
 def test_the_examples_run(page, demos, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(plot, "_DOTS_PER_INCH", 30)
@@ -174,19 +173,23 @@ def test_the_examples_run(page, demos, tmp_path, monkeypatch, capsys):
         monkeypatch.setitem(matplotlib.rcParams, "savefig.dpi", 30)
     with ExitStack() as stack:
         reader = Reader(SCENES.get(page, Scene()), capsys, stack, demos)
+        earlier = examples(READ_AFTER[page]) if page in READ_AFTER else []
         # A table may be shown after the command that reads it.
-        for form, text in sorted(examples(page), key=lambda example: example.form != "csv"):
+        for form, text in earlier + sorted(examples(page), key=lambda example: example.form != "csv"):
             if not (form == "sh" and page in RUN_ELSEWHERE):
                 reader.follow(form, text)
     if page in OUTCOMES:
         OUTCOMES[page](reader.printed)
 
 
-def first_analysis(_):
-    assert {"used", "rejected"} <= set(pd.read_csv("feedback.csv")["status"])
+def first_chart(printed):
+    assert "the built-in climate" in printed and "estimated error" in printed
+    assert Path("europe.png").is_file()
+
+
+def overruling(_):
     reasons = " ".join(read_analysis("edited.nc")[1]["reason"])
     assert all(f"{action}ed by the analyst" in reasons for action in ("reject", "accept", "correct"))
-    assert set(read_analysis("sondes.nc")[1]["kind"]) == {"sonde"}
 
 
 def places(_):
@@ -196,16 +199,16 @@ def places(_):
 
 def budget(printed):
     assert "Constraints used: mass, heat, water." in printed
+    assert all(heading in printed for heading in ("median error", "known", "Means over time", "verdict"))
     assert 90 <= int(re.search(r"omega, Pa/s .* (\d+)%", printed)[1]) <= 98
     assert Path("budget.html").read_text("utf-8").count("data:image/png") == 5
-    found = xr.load_dataset("budget.nc")
-    units = {name: found[f"{name}_error"].attrs["units"] for name in ("omega", "q1", "q_advection", "z")}
+    budgets = xr.load_dataset("budget.nc")
+    units = {name: budgets[f"{name}_error"].attrs["units"] for name in ("omega", "q1", "q_advection", "z")}
     assert units == {"omega": "Pa s-1", "q1": "K day-1", "q_advection": "s-1", "z": "m"}
 
 
-def reference(_):
+def settings(_):
     assert load_settings("mine.toml").statistics.z.background_error[500] == 15
-    assert doctest.testmod(interpolation) == (0, 4)
 
 
 def gallery(_):
@@ -214,9 +217,10 @@ def gallery(_):
 
 
 OUTCOMES = {
+    "tutorials/map.md": first_chart,
     "gallery.md": gallery,
-    "first-analysis.md": first_analysis,
+    "overrule.md": overruling,
     "places.md": places,
     "budget.md": budget,
-    "reference.md": reference,
+    "settings.md": settings,
 }

@@ -1,6 +1,5 @@
-"""The recipes of docs/wrf.md run as they are written."""
+"""The recipes of the manual for WRF run as they are written."""
 
-import re
 import shlex
 from pathlib import Path
 
@@ -9,9 +8,10 @@ import numpy as np
 from regional.output.export import export_analyses
 from tests.command import regional
 from tests.gridded import read_wps
+from tests.manual.pages import blocks
 from tests.wrf_files import TIME, east_and_north, met_em, places, stored, wrfbdy, wrfinput
 
-PAGE = Path(__file__).resolve().parents[4] / "docs/wrf.md"
+PAGES = "tutorials/wrf.md", "wrf.md", "export.md"
 NAME = "met_em.d01.2020-06-01_12:00:00.nc"
 NAMELIST = """&geogrid e_we = 8, e_sn = 7, dx = 100000, dy = 100000, map_proj = 'lambert',
  ref_lat = 40, ref_lon = -95, truelat1 = 30, truelat2 = 60, stand_lon = -130 /"""
@@ -28,7 +28,7 @@ def test_each_recipe_brings_a_stronger_west_wind_to_the_model(tmp_path, monkeypa
     wrfbdy(Path("wrfbdy_d01"), [TIME])
     export_analyses([met_em(Path("wps", NAME))], "grib2", "gfs.grib2")
     export_analyses(["gfs.grib2"], "wps", "wps/")
-    lines = "".join(re.findall(r"```sh\n(.*?)```", PAGE.read_text("utf-8"), re.DOTALL)).splitlines()
+    lines = "".join(block for page in PAGES for block in blocks(page, "sh")).splitlines()
     for line in lines:
         code, _, said = regional(capsys, *shlex.split(line)[1:])
         assert code == 0, said
@@ -48,5 +48,5 @@ def test_each_recipe_brings_a_stronger_west_wind_to_the_model(tmp_path, monkeypa
         else:
             continue
         assert 10.5 < wind.real < 14.5 and abs(wind.imag) < 0.5, line
-    assert len(lines) == 11 and "FM-35 TEMP" in Path("run/OBS_DOMAIN101").read_text()
+    assert len(lines) == 15 and "FM-35 TEMP" in Path("run/OBS_DOMAIN101").read_text()
     assert Path("run/wrfsfdda_d01").is_file() and Path("next/wrfbdy_d01").is_file()
