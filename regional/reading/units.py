@@ -18,7 +18,7 @@ class Unit(NamedTuple):
     def convert(self, values: np.ndarray) -> np.ndarray:
         if (self.scale, self.offset) == (1, 0):
             return values
-        return trimmed(values * self.scale + self.offset)
+        return trimmed(values + self.offset if self.scale == 1 else values * self.scale + self.offset)
 
 
 def trimmed(values: np.ndarray) -> np.ndarray:

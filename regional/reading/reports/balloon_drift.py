@@ -21,6 +21,7 @@ from regional.reading.reports.parsed import Parsed, counted
 from regional.reading.reports.providers import remedy
 
 _MOST_ROWS = 200_000  # of a larger file, the first soundings speak for the rest
+_WIND_COLUMNS = ("u", "v", "wind_direction", "wind_to_direction", "wind_speed")
 _PIECES = 6  # of a track, each long enough for positions that are rounded to 0.01°
 _LONGEST_STEP_S = 1200.0
 _LEAST_DRIFT_M = 500.0
@@ -34,6 +35,17 @@ class _Fault(NamedTuple):
     mended: Callable[[Array], Array]  # from the wind as read to the true one, both as u + iv
     finding: str
     unit: str = ""
+
+
+class _Fixes(NamedTuple):
+    """The rows of soundings that have both a position and a wind."""
+
+    row: Array
+    flight: Array
+    seconds: Array
+    height: Array
+    place: Array  # longitude + i latitude
+    wind: Array  # u + iv
 
 
 _REVERSED = _Fault(np.negative, "blow against")
@@ -55,16 +67,11 @@ def question_drift(parsed: Parsed, name: str) -> None:
 
     The rows must still have their own times, if the file gives them.
     """
-    rows = parsed.rows.iloc[np.flatnonzero(kinds.is_kind(parsed.rows, *ASCENT_KINDS))[:_MOST_ROWS]]
-    places = rows.reindex(columns=["latitude", "longitude"]).groupby(pd.factorize(rows["station"])[0])
-    if not (places.max() > places.min()).any(axis=None):
-        return  # most tables give all levels their station's position
-    wind = _winds(rows)
-    known = np.isfinite(wind + kinds.column(rows, "latitude") + kinds.column(rows, "longitude"))
-    if known.sum() < 3 or rows["latitude"].nunique() + rows["longitude"].nunique() < 4:
+    start = int(np.argmax(kinds.is_kind(parsed.rows, *ASCENT_KINDS))) if len(parsed.rows) > _MOST_ROWS else 0
+    rows = parsed.rows.iloc[start : start + _MOST_ROWS] if len(parsed.rows) > _MOST_ROWS else parsed.rows
+    if (fixes := _drifting(rows)) is None:
         return
-    rows = rows[known]
-    first, is_timed, drift, carried = _pieces(rows, wind[known])
+    first, is_timed, drift, carried = _pieces(fixes)
 
     def misfit(expected: Array) -> Array:
         return np.sqrt((np.abs(drift - expected) ** 2).sum(axis=1) / (np.abs(drift) ** 2).sum(axis=1))
@@ -88,33 +95,52 @@ def question_drift(parsed: Parsed, name: str) -> None:
         )
 
 
-def _winds(rows: pd.DataFrame) -> Array:
-    """As u + iv, from whichever columns give them."""
-    direction = kinds.column(rows, "wind_direction")
-    direction = np.where(np.isnan(direction), kinds.column(rows, "wind_to_direction") + 180, direction)
-    east, north = wind_components(direction, kinds.column(rows, "wind_speed"))
-    components = kinds.column(rows, "u") + 1j * kinds.column(rows, "v")
-    return np.where(np.isnan(components), east + 1j * north, components)
+def _drifting(rows: pd.DataFrame) -> _Fixes | None:
+    """The rows with a wind of the stations that move. Most tables give all levels one position."""
+    place = kinds.column(rows, "longitude") + 1j * kinds.column(rows, "latitude")
+    at = np.flatnonzero(kinds.is_kind(rows, *ASCENT_KINDS) & np.isfinite(place))
+    station = kinds.station_numbers(rows)
+    at = at[np.argsort(station[at], kind="stable")]
+    moves = (np.diff(station[at]) == 0) & (np.diff(place[at]) != 0)
+    at = at[(np.bincount(station[at[1:][moves]], minlength=station.max(initial=0) + 1) >= 2)[station[at]]]
+    if not len(at):
+        return None
+    u, v, direction, heading, speed = (kinds.column(rows, name)[at] for name in _WIND_COLUMNS)
+    wind = u + 1j * v
+    if (gaps := np.isnan(wind)).any():
+        east, north = wind_components(
+            np.where(np.isnan(direction), heading + 180, direction)[gaps], speed[gaps]
+        )
+        wind[gaps] = east + 1j * north
+    at = at[np.isfinite(wind)]
+    if len(at) < 3:
+        return None
+    return _Fixes(
+        row=at,
+        flight=group_numbers(station[at], kinds.column(rows, "report")[at]),
+        seconds=(rows["time"].to_numpy()[at] - np.datetime64("2000-01-01")) / np.timedelta64(1, "s"),
+        height=kinds.level(rows, at),
+        place=place[at],
+        wind=wind[np.isfinite(wind)],
+    )
 
 
-def _pieces(rows: pd.DataFrame, wind: Array) -> tuple[Array, Array, Array, Array]:
+def _pieces(fixes: _Fixes) -> tuple[Array, Array, Array, Array]:
     """For each sounding that moves: a row of it, whether it is timed, and two arrays (sounding, piece).
 
     They are how far each piece drifted, and the wind summed over its seconds, or else its metres of height.
     """
-    height = kinds.level(rows)
-    seconds = (rows["time"].to_numpy() - np.datetime64("2000-01-01")) / np.timedelta64(1, "s")
-    flight = group_numbers(pd.factorize(rows["station"])[0], kinds.column(rows, "report"))
-    moment = group_numbers(flight, seconds)
-    depth = pd.Series(height).groupby(moment).transform("max") - pd.Series(height).groupby(moment).transform(
-        "min"
-    )
-    timed = ~(depth.to_numpy() > kinds.SHALLOWEST_ASCENT_M) & np.isfinite(seconds)
-    flight = group_numbers(flight, np.where(timed, -1, moment))
-    clock = np.where(timed, seconds, height)
+    moment = group_numbers(fixes.flight, fixes.seconds)
+    depth = kinds.spans(fixes.height, moment)[moment]
+    timed = (depth <= kinds.SHALLOWEST_ASCENT_M) & np.isfinite(fixes.seconds)
+    flight = group_numbers(fixes.flight, np.where(timed, -1, moment))
+    clock = np.where(timed, fixes.seconds, fixes.height)
     order = np.lexsort([clock, flight])
-    flight, clock, timed, wind = (each[order] for each in (flight, clock, timed, wind))
-    latitude, longitude = (kinds.column(rows, name)[order] for name in ("latitude", "longitude"))
+    flight, clock, timed, wind, place = (
+        each[order] for each in (flight, clock, timed, fixes.wind, fixes.place)
+    )
+    latitude = place.imag
+    longitude = place.real
     step = np.diff(clock)
     goes_on = (np.diff(flight) == 0) & np.where(timed[1:], step < _LONGEST_STEP_S, np.isfinite(step))
     sounding = np.cumsum(~goes_on)[goes_on]
@@ -129,7 +155,7 @@ def _pieces(rows: pd.DataFrame, wind: Array) -> tuple[Array, Array, Array, Array
     carried[drift == 0] = 0  # a position that is held says nothing
     moves = (np.abs(drift).sum(axis=1) > _LEAST_DRIFT_M) & ((drift != 0).sum(axis=1) >= 2)
     moves &= np.abs(carried).sum(axis=1) > _LEAST_SPEED * length.real.sum(axis=1)
-    return order[first][moves], timed[first][moves], drift[moves], carried[moves]
+    return fixes.row[order][first][moves], timed[first][moves], drift[moves], carried[moves]
 
 
 def _advice(fault: _Fault, parsed: Parsed) -> str:

@@ -42,7 +42,8 @@ def distinct(cells: pd.Series) -> tuple[np.ndarray, list[str]]:
         else str(value).removesuffix(".0")
         for value in values.tolist()
     ]  # fmt: skip
-    codes[codes < 0] = len(texts)
+    if codes.min(initial=0) < 0:
+        codes[codes < 0] = len(texts)
     return codes, [*texts, ""]
 
 
@@ -51,6 +52,12 @@ def categories(codes: np.ndarray, texts: list[str]) -> pd.Categorical:
     merged, names = pd.factorize(np.array(texts, dtype=object))
     return pd.Categorical.from_codes(
         merged.astype(np.int32)[codes], pd.Index(names, dtype=object), validate=False
+    )
+
+
+def one_text(text: str, count: int) -> pd.Categorical:
+    return pd.Categorical.from_codes(
+        np.zeros(count, dtype=np.int8), pd.Index([text], dtype=object), validate=False
     )
 
 
@@ -81,14 +88,13 @@ class Cells:
         """A column's values, and the unit if it is written in the cells, as in "12 kt"."""
         unit = None
         if cells.dtype.kind in "fiu":
-            values = np.asarray(cells.astype(float).array)
+            values = np.asarray((cells if cells.dtype == float else cells.astype(float)).array)
             self.blank += int(np.count_nonzero(np.isnan(values)))
         else:
             values, unit = self._from_text(cells, quantity, [str(code).lower() for code in missing])
         suspect = np.flatnonzero((values <= -999) | (values > _LARGEST))
-        suspect = suspect[
-            np.isin(values[suspect].round(2), _SENTINELS) | (np.abs(values[suspect]) > _LARGEST)
-        ]
+        if len(odd := values[suspect]):
+            suspect = suspect[np.isin(odd.round(2), _SENTINELS) | (np.abs(odd) > _LARGEST)]
         if codes := [code for code in missing if not isinstance(code, str)]:
             suspect = np.union1d(suspect, np.flatnonzero(np.isin(values, codes)))
         if len(suspect):

@@ -20,6 +20,7 @@ from regional.reading.reports.column_names import (
     squeezed,
     words_of,
 )
+from regional.reading.reports.kinds import is_unnamed
 from regional.reading.reports.parsed import Account, Parsed, Verdict
 from regional.reading.reports.providers import Key, remedy
 from regional.reading.reports.table import Table, is_number
@@ -117,8 +118,8 @@ def _sample(column: pd.Series) -> list[str]:
 
 def quantities_held(rows: pd.DataFrame) -> set[str]:
     """The quantities that the rows have, or have no need of."""
-    held = {name for name in rows if not pd.isna(rows[name].array).all()} | {*ERRORS}
-    if (rows["station"] == "").all():
+    held = {*rows.columns[rows.notna().to_numpy().any(axis=0)], *ERRORS}
+    if is_unnamed(rows).all():
         held.discard("station")
     if "altitude" in held:
         held.add("elevation")

@@ -70,6 +70,7 @@ class _Name(NamedTuple):
     needs_unit: bool
 
 
+@lru_cache(maxsize=4096)
 def squeezed(name: str) -> str:
     return re.sub(r"[\W_]", "", tidy(name).lower())
 
@@ -224,6 +225,7 @@ def phrases_of(name: str) -> list[str]:
     return [squeezed(name), *runs]
 
 
+@lru_cache(maxsize=4096)
 def is_not_needed(name: str) -> str:
     """What a name stands for, if it is known and an analysis has no use for it; else an empty text."""
     phrases = set(phrases_of(re.sub(r"\d[ _-]?min", "", name, flags=re.IGNORECASE)))
@@ -231,6 +233,7 @@ def is_not_needed(name: str) -> str:
     return next((group for group, names in groups.items() if not phrases.isdisjoint(names.split())), "")
 
 
+@lru_cache(maxsize=4096)
 def resembled(header: str) -> str | None:
     """The quantity that a header which was not understood may have been meant for."""
     import difflib

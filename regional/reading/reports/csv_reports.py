@@ -124,7 +124,7 @@ def _checked(given: table.Table, settings: ReadingSettings, stem: str) -> Parsed
     parsed = table_rows.understand(given, settings, stem)
     rows = parsed.rows
     finishing.apply_flags(rows, provider, name)
-    by_header = {header: given.columns.iloc[:, at] for at, header in enumerate(headers)}
+    by_header = {header: cells for header, (_, cells) in zip(headers, given.columns.items(), strict=True)}
     metar.add_sky_and_weather(parsed, by_header)
     metar.add_from_quoted_metars(parsed, by_header)
     if provider.ground:

@@ -71,9 +71,12 @@ def question(parsed: Parsed, name: str, settings: ReadingSettings) -> None:
     _mention_half_winds(parsed.rows, name)
     rows = parsed.rows.iloc[:: len(parsed.rows) // _SAMPLE_ROWS | 1]
     at_ground = kinds.is_kind(rows, *SURFACE_KINDS)
-    tests, said = _Tests(parsed, settings.doubt), set()
-    ground, aloft = rows[at_ground], rows[~at_ground]
-    for quantity, oddity, entry in (*tests.at_ground(ground), *tests.aloft(aloft), *tests.together(rows)):
+    tests = _Tests(parsed, settings.doubt)
+    doubts: list[Doubt] = []
+    for test, chosen in ((tests.at_ground, at_ground), (tests.aloft, ~at_ground)):
+        doubts += test(rows if chosen.all() else rows[chosen]) if chosen.any() else ()
+    said = set()
+    for quantity, oddity, entry in (*doubts, *tests.together(rows)):
         header = tests.origin(quantity)[0]
         if header and header not in said:
             said.add(header)
@@ -83,9 +86,7 @@ def question(parsed: Parsed, name: str, settings: ReadingSettings) -> None:
 
 def _mention_half_winds(rows: pd.DataFrame, name: str) -> None:
     pairs = (("u", "v"), ("wind_direction", "wind_speed"), ("wind_to_direction", "wind_speed"))
-    held = {
-        part for pair in pairs for part in pair if part in rows and rows[part].first_valid_index() is not None
-    }
+    held = {part for pair in pairs for part in pair if not np.isnan(kinds.column(rows, part)).all()}
     if any(held >= set(pair) for pair in pairs) or (held == {"wind_speed"} and not rows["wind_speed"].any()):
         return  # a calm needs no direction
     for pair in pairs[:2]:
@@ -100,7 +101,8 @@ def _mention_half_winds(rows: pd.DataFrame, name: str) -> None:
 
 class _Tests:
     def __init__(self, parsed: Parsed, settings: DoubtSettings) -> None:
-        self.origins, self.settings = parsed.origins, settings
+        self.origins = parsed.origins
+        self.settings = settings
 
     def origin(self, quantity: str) -> Origin:
         """A column may have been named as the quantity that its kind of report turned into this one."""
@@ -139,7 +141,7 @@ class _Tests:
         high_up = np.where(elevation > self.settings.high_ground_m, elevation, np.nan)
         for quantity in ("surface_pressure", "sea_level_pressure"):
             # The share of the elevation that the pressure shows: 1 at the station, and 0 at sea level.
-            share = atmosphere.standard_height(np.clip(kinds.column(rows, quantity), 1, 2000)) / high_up
+            share = kinds.pressure_height(kinds.column(rows, quantity)) / high_up
             if quantity == "sea_level_pressure":
                 if self.mostly(np.abs(share - 1) < 0.25, share):
                     yield quantity, "these pressures fall with the elevation", "surface_pressure"
@@ -185,6 +187,8 @@ class _Tests:
         if unit.name == "°F" and not self.origin("wind_speed").is_stated:
             oddity = "it has no unit and was read as m/s, but beside °F it is more often mph, or kt"
             yield "wind_speed", oddity, "wind_speed [mph]"
-        points = set(direction[direction > 0].tolist())
+        points = (
+            set() if ((direction > 36) & (direction != 99)).any() else set(direction[direction > 0].tolist())
+        )
         if len(points) > 12 and points <= {*range(37), 99} and np.ptp(list(points - {99})) > 24:
             yield "wind_direction", "no direction is over 36°", "wind_direction [10 deg]"

@@ -186,7 +186,8 @@ def in_order(rows: pd.DataFrame) -> pd.DataFrame:
             codes, texts = _coded(rows[name]) if name in rows else (np.full(len(rows), -1), [])
             columns[name] = pd.Series([*np.asarray(texts, dtype=object), blank], dtype=str).array.take(codes)
         elif name in rows:
-            columns[name] = rows[name].astype("datetime64[ns]" if name == "time" else float)
+            wanted = np.dtype("datetime64[ns]" if name == "time" else float)
+            columns[name] = values if (values := rows[name]).dtype == wanted else values.astype(wanted)
         else:
             columns[name] = np.full(len(rows), np.nan)
     return pd.DataFrame(columns, copy=False).reset_index(drop=True)

@@ -77,7 +77,7 @@ def mention_doubts(rows: pd.DataFrame, by_road: np.ndarray, sondes: np.ndarray, 
             "If it is in the air, say so with --set reading.kind=sonde, or aircraft."
         )
     known = column(rows, "pressure")[sondes]
-    if len(known) < 3 or np.median(known) <= 940:
+    if len(known) < 3 or np.mean(known > 940) <= 0.5:
         return
     is_series = len(known) > 9 and np.ptp(known) < 80 and np.isnan(any_height(rows)).all()
     if np.ptp(known) > 0 and (rows["station"].nunique() > 2 or is_series) and one_row_each(rows):

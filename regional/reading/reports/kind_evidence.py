@@ -10,9 +10,18 @@ import pandas as pd
 from regional.core import atmosphere
 from regional.core.errors import InputError
 from regional.reading.reports import kind_conflicts, platform_tracks
+from regional.reading.reports.cells import one_text
 from regional.reading.reports.column_names import SURFACE_KINDS, phrases_of, squeezed
 from regional.reading.reports.kind_conflicts import LEVELS, LOWEST_GROUND_HPA
-from regional.reading.reports.kinds import any_height, column, is_kind, one_row_each, report_numbers
+from regional.reading.reports.kinds import (
+    any_height,
+    column,
+    is_kind,
+    kind_of_ascent,
+    one_row_each,
+    pressure_height,
+    report_numbers,
+)
 from regional.reading.reports.parsed import Parsed
 from regional.reading.reports.providers import remedy
 from regional.reading.vocabulary import words
@@ -57,7 +66,7 @@ def settle_kinds(parsed: Parsed, name: str, settings: ReadingSettings) -> None:
         kind = told
         evidence = "reading.kind"
     if kind:
-        kinds = pd.Categorical.from_codes(np.zeros(len(rows), dtype=np.int8), [kind])
+        kinds = one_text(kind, len(rows))
     else:
         if parsed.is_table and not any(level in rows for level in LEVELS):
             kind_conflicts.refuse_climbing_ground(parsed, name, settings)
@@ -85,7 +94,7 @@ def _by_evidence(
     climbs = platform_tracks.climbs(rows, unsettled, settings.evidence, shallow=True)
     named_as_aircraft = (has_pressure | by_height) & (of_aircraft | (of_flights & ~climbs.through_air))
     with_sondes, in_profile = _levels_by_height(rows, by_height, has_pressure & ~on_ground, settings)
-    climber = _SONDE if "pressure" in rows or "temperature" in rows else _PILOT
+    climber = _KINDS.index(kind_of_ascent(rows))
     evidence = {
         "a pressure aloft": (has_pressure & ~on_ground, _SONDE),
         "a height above the ground": (by_height & _above_the_ground(rows, settings), _PILOT),
@@ -119,7 +128,7 @@ def _pressure_at_the_ground(parsed: Parsed, settings: ReadingSettings) -> np.nda
         return nowhere
     elevation = column(rows, "elevation")
     ground = np.where(np.isnan(elevation), column(rows, "altitude"), elevation)
-    misfit = np.abs(atmosphere.standard_height(np.clip(pressure, 1, 2000)) - ground)
+    misfit = np.abs(pressure_height(pressure) - ground)
     is_varied = len(known) <= 2 or np.ptp(known) > 0
     if is_mostly_low and is_varied and one_row_each(rows):
         compared = misfit[~np.isnan(misfit)]

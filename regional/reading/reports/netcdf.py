@@ -9,7 +9,7 @@ import pandas as pd
 from regional.core.errors import InputError
 from regional.core.notices import notify
 from regional.reading.reports import finishing, kinds, netcdf_series, preamble, providers, table_rows
-from regional.reading.reports.cells import Cells
+from regional.reading.reports.cells import Cells, one_text
 from regional.reading.reports.column_accounts import account_of_unused, holds_only, quantities_held
 from regional.reading.reports.column_names import ASCENT_KINDS, KINDS, QUALITIES, QUANTITIES, Meaning
 from regional.reading.reports.kind_evidence import AT_A_STATION
@@ -47,7 +47,7 @@ def read(source: Source, settings: ReadingSettings) -> Parsed:
     parsed = parts[0]
     used = {each.header: each for part in parts for each in part.accounts}
     parsed.origins = {name: origin for part in parts for name, origin in part.origins.items()}
-    rows = pd.concat([part.rows for part in parts], ignore_index=True)
+    rows = pd.concat([part.rows for part in parts], ignore_index=True) if len(parts) > 1 else parsed.rows
     held = quantities_held(rows)
     parsed.accounts = [
         used.get(name) or _account(each, groups, file, held) for name, each in file.variables.items()
@@ -118,12 +118,14 @@ def _read_points(
         how = providers.remedy(quantities["time"].name, "time [seconds since 2024-05-01 11:00]")
         notify(f"{file.name}: its time has no origin, so the reports fit any time. Give one with {how}.")
     if is_profile:
-        rows = rows.drop(columns=[name for name in rows if name in _AT_GROUND])
-        if "pressure" in rows:  # a receiver's altitude is no geopotential height
-            rows = rows.drop(columns="gps_altitude", errors="ignore")
+        # A receiver's altitude is no geopotential height.
+        if spare := [
+            name for name in rows if name in _AT_GROUND or (name == "gps_altitude" and "pressure" in rows)
+        ]:
+            rows = rows.drop(columns=spare)
         if kinds.is_kind(rows, "").all():
-            rows["kind"] = provider.kind or ("sonde" if {"pressure", "temperature"} & {*rows} else "pilot")
-        parsed.understood.insert(0, ("soundings", f"{rows['report'].nunique():,}"))
+            rows["kind"] = one_text(provider.kind or kinds.kind_of_ascent(rows), len(rows))
+        parsed.understood.insert(0, ("soundings", f"{points.series.max(initial=-1) + 1:,}"))
         parsed.is_table = False
     elif provider.kind in ASCENT_KINDS and not points.has_levels:
         rows["kind"] = "land"  # the weather at the foot of a profiler

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from regional.reading.reports import kinds, platform_tracks
+from regional.reading.reports.cells import categories
 from regional.reading.reports.column_names import ASCENT_KINDS
 from regional.reading.reports.netcdf_values import Variable
 from regional.reading.reports.netcdf_variables import NetcdfFile, Points
@@ -24,12 +25,16 @@ def is_list(points: Points, rows: pd.DataFrame, feature: str) -> bool:
         return True
     if len(points.index) > 1:
         return False
-    places = rows.reindex(columns=["latitude", "longitude"]).dropna()
-    places["longitude"] = np.unwrap(places["longitude"], period=360)
-    steps = places.diff().abs().max(axis=1)
-    extent = (places.max() - places.min()).max()
-    is_scattered = steps.median() > 0.1 * extent and steps.sum() > 3 * extent
-    return rows["station"].nunique() > 1 or is_scattered or (steps > _TRACK_DEGREES).sum() > len(steps) / 100
+    if np.diff(kinds.station_numbers(rows)).any():
+        return True
+    places = np.array([kinds.column(rows, "latitude"), kinds.column(rows, "longitude")])
+    places = np.unwrap(places[:, ~np.isnan(places).any(axis=0)], period=360)
+    if places.shape[1] < 2:
+        return False
+    steps = np.abs(np.diff(places)).max(axis=0)
+    extent = np.ptp(places, axis=1).max()
+    is_scattered = np.median(steps) > 0.1 * extent and steps.sum() > 3 * extent
+    return bool(is_scattered or (steps > _TRACK_DEGREES).sum() > places.shape[1] / 100)
 
 
 def is_sounding(points: Points, rows: pd.DataFrame, kind: str, settings: ReadingSettings) -> bool:
@@ -44,12 +49,14 @@ def is_sounding(points: Points, rows: pd.DataFrame, kind: str, settings: Reading
     everywhere = np.ones(len(rows), dtype=bool)
     if platform_tracks.outruns_the_wind(rows, everywhere, settings.evidence).any():
         return False
-    series = rows.assign(height=kinds.any_height(rows), pressure=kinds.column(rows, "pressure"))
-    series = series.groupby("report")[["pressure", "height", "time"]]
-    spans = (series.max() - series.min()).max()
-    if spans["time"] > kinds.LONGEST_ASCENT:
-        return bool(spans["pressure"] >= _STEADY_HPA or spans["height"] >= settings.evidence.climb_m)
-    return bool(spans["pressure"] > _LEVEL_HPA or spans["height"] > _LEVEL_M) or settings.kind != "auto"
+    ascents = (rows["time"].to_numpy() - np.datetime64(0, "s")) / kinds.LONGEST_ASCENT
+    duration, hpa, metres = (
+        kinds.spans(values, points.series).max(initial=0)
+        for values in (ascents, kinds.column(rows, "pressure"), kinds.any_height(rows))
+    )
+    if duration > 1:
+        return bool(hpa >= _STEADY_HPA or metres >= settings.evidence.climb_m)
+    return bool(hpa > _LEVEL_HPA or metres > _LEVEL_M) or settings.kind != "auto"
 
 
 def identifier(points: Points, file: NetcdfFile) -> Variable | None:
@@ -70,7 +77,7 @@ def identifier(points: Points, file: NetcdfFile) -> Variable | None:
     return None
 
 
-def names_from_attributes(points: Points, file: NetcdfFile, stem: str) -> np.ndarray:
+def names_from_attributes(points: Points, file: NetcdfFile, stem: str) -> pd.Categorical:
     attributes = {name.lower(): str(value).strip() for name, value in file.attributes.items()}
     # ARM names the site, which lets the nearest of its launches be chosen.
     site = attributes.get("site_id", "") + attributes.get("facility_id", "").partition(":")[0]
@@ -85,4 +92,4 @@ def names_from_attributes(points: Points, file: NetcdfFile, stem: str) -> np.nda
     names = (
         [name] * count if count == 1 or is_one_site else [f"{name}-{number + 1}" for number in range(count)]
     )
-    return np.array(names, dtype=object)[points.series]
+    return categories(points.series, names)

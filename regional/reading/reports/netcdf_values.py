@@ -26,6 +26,7 @@ from regional.reading.units import trimmed
 from regional.reading.vocabulary import words
 
 _FAILED = re.compile(r"(?<!not)(?<!no)(^|_)(bad|fail|invalid|erroneous|reject)")
+_USUAL_FILLS = (-999, -9999, -32767, -2147483647)
 _LARGEST = 1e15  # netCDF's default fill values are beyond it
 _BY_VOLUME = re.compile(r"volume|mol/mol|mol mol|ppmv", re.IGNORECASE)
 _OF_THE_AIR = re.compile(r"\b(air|dry|atmosph\w+)\b", re.IGNORECASE)
@@ -112,7 +113,7 @@ class Variable:
         missing = np.isin(stored, np.concatenate([*marks, np.zeros(0, stored.dtype)]))
         missing |= ~(np.abs(numbers) < (9e18 if are_times else _LARGEST))
         if "scale_factor" not in self.attributes:
-            missing |= np.isin(numbers, (-999, -9999, -32767, -2147483647))
+            missing |= np.isin(numbers, _USUAL_FILLS)
         numbers = np.where(missing, np.nan, numbers) * float(self.attributes.get("scale_factor", 1))
         numbers = numbers + float(self.attributes.get("add_offset", 0))
         if are_times:

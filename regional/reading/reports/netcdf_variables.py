@@ -105,6 +105,8 @@ class Points:
         return any(name in self.quantities for name in LEVELS)
 
     def at_points(self, variable: Variable, values: np.ndarray) -> np.ndarray:
+        if variable.dimensions[: values.ndim] == self.measured.dimensions:
+            return values.ravel()
         at = tuple(self.index.get(name, 0) for name in variable.dimensions[: values.ndim])
         return np.broadcast_to(values[at], self.size).copy()
 

@@ -111,8 +111,12 @@ def with_values(rows: pd.DataFrame) -> pd.DataFrame:
     for name in present.keys() - {"pressure"}:
         is_level = name in ("height", "altitude")  # which is a measurement only beside a pressure
         measured |= present[name] & (present.get("pressure", False) if is_level else True)
-    if "report" in rows:  # a report of other things, such as waves, keeps a row to show that it was read
-        reports = rows["report"]
-        measured |= (~reports.isin(reports[measured].unique()) & ~reports.duplicated()).to_numpy()
-    rows = rows[measured].reset_index(drop=True)
-    return rows.drop(columns=[name for name in values if not present[name][measured].any()])
+    if (
+        "report" in rows and not measured.all()
+    ):  # a report of other things, such as waves, keeps a row to show that it was read
+        reports = pd.factorize(rows["report"].to_numpy(), use_na_sentinel=False)[0]
+        is_first = np.diff(np.maximum.accumulate(reports), prepend=-1) > 0
+        measured |= is_first & (np.bincount(reports, measured)[reports] == 0)
+    empty = {name for name in values if not present[name][measured].any()}
+    kept = {name: column.array[measured] for name, column in rows.items() if name not in empty}
+    return pd.DataFrame(kept, copy=False)

@@ -30,17 +30,11 @@ class Climbs(NamedTuple):
     by_road: np.ndarray  # slowly and over a long way, as a car could
 
 
-def _platforms(rows: pd.DataFrame) -> np.ndarray:
-    """A number for each named station, and one for all the unnamed rows."""
-    return pd.factorize(rows["station"])[0]
-
-
 def _varying(rows: pd.DataFrame, platforms: np.ndarray, least_spans: dict[str, float]) -> np.ndarray:
     """The rows of platforms over which any of the columns varies by so much. It quickly rules most out."""
     varies = np.zeros(platforms.max(initial=-1) + 1, dtype=bool)
     for name in least_spans.keys() & set(rows):
-        values = rows[name].groupby(platforms)
-        varies |= (values.max() - values.min() >= least_spans[name]).to_numpy()
+        varies |= kinds.spans(kinds.column(rows, name), platforms) >= least_spans[name]
     return varies[platforms]
 
 
@@ -51,7 +45,7 @@ def _track(rows: pd.DataFrame, platforms: np.ndarray, among: np.ndarray) -> pd.D
     time = rows["time"].to_numpy("datetime64[ns]")
     columns = {
         "platform": platforms[numbers],
-        "is_named": (rows["station"] != "").to_numpy(),
+        "is_named": ~kinds.is_unnamed(rows),
         "seconds": np.where(np.isnat(time), 0, time.astype("int64") / 1e9),
         "level": kinds.level(rows),
         "latitude": np.radians(kinds.column(rows, "latitude")),
@@ -82,11 +76,13 @@ def climbs(
     """
     if not among.any():
         return Climbs(among, among)
-    platforms = _platforms(rows)
+    platforms = kinds.station_numbers(rows)
     least = settings.shallow_climb_m if shallow else settings.climb_m
     by_height = _varying(rows, platforms, dict.fromkeys(kinds.HEIGHTS, least))
     by_pressure = _varying(rows, platforms, {"pressure": settings.climb_m / _M_PER_HPA})
-    track = _track(rows, platforms, among & (by_height | by_pressure))
+    if not (changing := among & (by_height | by_pressure)).any():
+        return Climbs(changing, changing)
+    track = _track(rows, platforms, changing)
     needed = np.where(by_height[track.index], least, settings.climb_m)
     window = track["platform"].to_numpy() * 2**32 + (track["seconds"].to_numpy() // _WINDOW_S).astype("int64")
     levels = track["level"].groupby(window)
@@ -129,10 +125,12 @@ def _way_up(part: pd.DataFrame, settings: EvidenceSettings) -> str:
 
 def outruns_the_wind(rows: pd.DataFrame, among: np.ndarray, settings: EvidenceSettings) -> np.ndarray:
     """Which of the chosen rows are of a platform that is mostly much faster than the wind it reports."""
-    moments = np.sort(pd.unique(rows["time"].to_numpy("datetime64[ns]")))
-    if not among.any() or not (np.diff(moments) <= np.timedelta64(_LONGEST_STEP_S, "s")).any():
+    if not among.any():
+        return among
+    moments = kinds.moments(rows)
+    if not (np.diff(moments) <= np.timedelta64(_LONGEST_STEP_S, "s")).any():
         return np.zeros(len(rows), dtype=bool)
-    platforms = _platforms(rows)
+    platforms = kinds.station_numbers(rows)
     moves = _varying(rows, platforms, {"latitude": _MOVED_DEGREES, "longitude": _MOVED_DEGREES})
     if not moves.any():
         return moves

@@ -12,7 +12,7 @@ from regional.core.notices import notify
 from regional.reading.layout import is_data, split_line
 from regional.reading.numbers import is_missing, tidy
 from regional.reading.reports import finishing, kinds
-from regional.reading.reports.cells import Cells, value_of
+from regional.reading.reports.cells import Cells, one_text, value_of
 from regional.reading.reports.column_names import QUANTITIES, interpret
 from regional.reading.reports.table_times import TIME_COLUMNS, has_date, table_times
 from regional.reading.times import find_zone
@@ -170,11 +170,11 @@ def complete(
     if one_ascent:
         rows["report"] = pd.factorize(rows["station"])[0]
         finishing.mark_unsettled(rows, provider.settling_seconds)
-        rows["kind"] = "sonde" if {"pressure", "temperature"} & {*rows} else "pilot"
+        rows["kind"] = one_text(kinds.kind_of_ascent(rows), len(rows))
         finishing.fill_along_track(rows)
         rows["time"] = rows["time"] if launch is None else launch
-    if (name := facts.get("station", (station, ""))[0]) and (rows["station"] == "").all():
-        rows["station"] = name
+    if (name := facts.get("station", (station, ""))[0]) and kinds.is_unnamed(rows).all():
+        rows["station"] = one_text(name, len(rows))
     place = {name: place_of(facts, name) for name in PLACE}
     if (
         one_ascent
@@ -183,4 +183,5 @@ def complete(
     ):
         del place["elevation"]  # a dropsonde's launch is on board
     for name, value in place.items():
-        kinds.fill(rows, name, np.full(len(rows), value))
+        if not np.isnan(value):
+            kinds.fill(rows, name, np.full(len(rows), value))

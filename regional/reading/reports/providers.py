@@ -3,7 +3,7 @@
 import re
 import tomllib
 from collections.abc import Callable, Sequence
-from functools import cache
+from functools import cache, lru_cache
 
 from regional.core.errors import InputError, unknown
 from regional.reading.reports.column_names import (
@@ -106,7 +106,13 @@ def name_unread(settings: ReadingSettings, name: str, text: str) -> None:
 
 
 def _is_marked(provider: Provider, text: str) -> bool:
-    return re.search(provider.mark, text[:_MARKED_CHARACTERS], re.MULTILINE) is not None
+    return not provider.mark or _holds(provider.mark, text[:_MARKED_CHARACTERS])
+
+
+@lru_cache(maxsize=128)
+def _holds(pattern: str, head: str) -> bool:
+    """Remembered, since a file is identified by its text first, and then with its headers."""
+    return re.search(pattern, head, re.MULTILINE) is not None
 
 
 def _refused(provider: Provider, name: str) -> NotReports:

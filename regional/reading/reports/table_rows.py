@@ -14,7 +14,7 @@ from regional.core.notices import notify
 from regional.reading import delimited
 from regional.reading.numbers import is_missing
 from regional.reading.reports import doubts, kinds, preamble
-from regional.reading.reports.cells import Cells, NotNumbers, categories, distinct
+from regional.reading.reports.cells import Cells, NotNumbers, categories, distinct, one_text
 from regional.reading.reports.column_accounts import Choice, accounts_of, choose_columns, spellings
 from regional.reading.reports.column_names import KINDS, QUALITIES, QUANTITIES, squeezed, words_of
 from regional.reading.reports.column_units import believed_unit, is_something_else, unstated_unit
@@ -48,7 +48,8 @@ def understand(
     cells = table.cells
     provider = table.key.provider
     chosen = choose_columns(table)
-    columns = {name: table.columns.iloc[:, at].rename(table.headers[at]) for name, (at, _) in chosen.items()}
+    headed = table.columns.set_axis(table.headers, axis="columns")
+    columns = {name: headed.iloc[:, at] for name, (at, _) in chosen.items()}
     written = {name: meaning.unit or table.key.unstated_unit(name) for name, (_, meaning) in chosen.items()}
     written = {name: unit for name, unit in written.items() if unit}
     times, launch = _times(table, columns, written, settings)
@@ -64,7 +65,8 @@ def understand(
         how = remedy(table.headers[chosen["elapsed"].at], "time [seconds since 2024-05-01 11:00]")
         place = cells.place(columns["elapsed"])
         notify(f"{place}: its launch is not given, so the rows fit any time. Give it with {how}.")
-    _add_numbers(parsed, table, chosen, written, uses, essential, settings)
+    _add_numbers(parsed, table, chosen, columns, written, uses, essential, settings)
+    rows = parsed.rows
     if "flight_level" in rows:
         kinds.fill(rows, "pressure_altitude", rows.pop("flight_level").to_numpy())
     in_name = re.search(provider.station_in_name or "(?!)", stem)
@@ -107,7 +109,7 @@ def _add_texts(rows: pd.DataFrame, columns: Mapping[str, pd.Series], cells: Cell
         if name in columns:
             rows[name] = _text(columns[name], name, choices, cells)
         elif name in ("station", "kind"):
-            rows[name] = categories(np.zeros(len(rows), dtype=np.int8), [""])
+            rows[name] = one_text("", len(rows))
     if "wmo_block" in columns:  # a station's number repeats in each of WMO's blocks
         blocks = _text(columns["wmo_block"], "wmo_block", None, cells)
         codes, pairs = pd.factorize(pd.MultiIndex.from_arrays([blocks, rows["station"]]))
@@ -124,6 +126,7 @@ def _add_numbers(
     parsed: Parsed,
     table: Table,
     chosen: Mapping[str, Choice],
+    columns: Mapping[str, pd.Series],
     written: dict[str, str],
     uses: dict[int, str],
     essential: Collection[str],
@@ -132,10 +135,11 @@ def _add_numbers(
     """Put the columns of numbers into the rows, in our units, and say in `uses` how each was read."""
     cells = table.cells
     rows = parsed.rows
+    numbers: dict[str, np.ndarray] = {}
     unread: list[InputError] = []
     for name in (name for name in QUANTITIES if name in chosen and QUANTITIES[name][0]):
         at, meaning = chosen[name]
-        column = table.columns.iloc[:, at].rename(table.headers[at])
+        column = columns[name]
         dimension = str(QUANTITIES[name][0])
         place = cells.place(column)
         try:
@@ -175,10 +179,13 @@ def _add_numbers(
         cells.marked += coded
         # A DataFrame's numbers are still the caller's own.
         is_ours = cells.row_word != "row" and values.flags.writeable
-        kinds.put(rows, name, values if is_ours else values.copy())
+        numbers[name] = values if is_ours else values.copy()
+        if name in PLACING:  # which may tell the units of the others
+            kinds.put(rows, name, numbers.pop(name))
         parsed.origins[name] = Origin(table.headers[at], unit, is_stated)
-        count = rows[name].count()
+        count = len(values) - np.count_nonzero(np.isnan(values))
         uses[at] = f"{name}, in {unit.name}; {count:,} values; by {meaning.evidence}, unit by {unit_evidence}"
+    parsed.rows = pd.concat([rows, pd.DataFrame(numbers, rows.index, copy=False)], axis=1)
     if unread and parsed.origins.keys() <= {*PLACING, "elevation", "altitude"}:
         raise unread[0]
     for problem in unread:
@@ -190,10 +197,10 @@ def _mention_other_clock(table: Table, parsed: Parsed, times: np.ndarray, settin
     in_utc = settings.model_copy(update={"time_zone": "UTC"})
     unused = {account.header for account in parsed.accounts if account.verdict != Verdict.USED}
     for at, header in enumerate(table.headers[:200]):
-        column = table.columns.iloc[:20, at].rename(header)
-        if header not in unused or column.dtype.kind in "fiu" or table.key.entry(header):
+        if header not in unused or table.key.entry(header):
             continue
-        texts = distinct(column)[1][:-1]
+        column = table.columns.iloc[:20, at].rename(header)
+        texts = [] if column.dtype.kind in "fiu" else distinct(column)[1][:-1]
         is_utc = {"utc", "gmt"}.intersection(words_of(header)) or all(map(_ZONED.search, texts))
         if not texts or not is_utc:
             continue

@@ -28,8 +28,10 @@ def has_date(columns: Mapping[str, pd.Series], units: Mapping[str, str]) -> bool
     """Whether the columns give whole dates, and not only a clock or a count from some launch."""
     if "date" in columns or _has_parts(columns):
         return True
-    if "time" not in columns or re.search(r" since \D*\d", units.get("time", "")):
-        return "time" in columns
+    if "time" not in columns:
+        return False
+    if columns["time"].dtype.kind == "M" or re.search(r" since \D*\d", units.get("time", "")):
+        return True
     texts = [text for text in _texts(columns["time"].iloc[:100])[1] if text]
     return not all(_CLOCK.fullmatch(text) or re.fullmatch(r"[-+]?\d{0,4}([.,]\d*)?", text) for text in texts)
 
@@ -53,7 +55,7 @@ def table_times(
             )
         return None
     time = columns.get("time")
-    if time is not None and time.notna().any() and not has_date(columns, units):
+    if time is not None and not has_date(columns, units) and time.notna().any():
         raise InputError(
             f"{cells.place(time)}: this is not a date, and none was found above the header. Add a line like "
             '"Launch time: 2024-05-01T11:00Z"; or, for a count, give its origin: '

@@ -8,7 +8,7 @@ from regional.core import atmosphere
 from regional.core.errors import InputError
 from regional.core.notices import notify
 from regional.reading.reports.column_names import SURFACE_KINDS, phrases_of
-from regional.reading.reports.kinds import HEIGHTS, column, fill, is_kind, report_numbers
+from regional.reading.reports.kinds import HEIGHTS, column, fill, is_kind, pressure_height, report_numbers
 from regional.reading.reports.parsed import Parsed, counted
 from regional.reading.reports.providers import remedy
 from regional.reading.units import trimmed
@@ -59,7 +59,7 @@ def _place_altitude(rows: pd.DataFrame, surface: np.ndarray, aircraft: np.ndarra
     others = ~surface & ~aircraft
     fill(rows, "pressure_altitude", altitude, aircraft)
     fill(rows, "elevation", altitude, surface)
-    misfit = np.abs(atmosphere.standard_height(np.clip(column(rows, "pressure"), 1, 2000)) - altitude)
+    misfit = np.abs(pressure_height(column(rows, "pressure")) - altitude)
     misfit = misfit[others & ~np.isnan(misfit)]
     if "height" not in rows and (not len(misfit) or np.mean(misfit < _FITS_PRESSURE_M) >= _MOSTLY):
         fill(rows, "height", altitude, others)
@@ -146,8 +146,7 @@ def _is_elevation(parsed: Parsed, surface: np.ndarray, name: str, settings: Read
         return True
     height = rows["height"].to_numpy()[wanted]
     header = parsed.origins["height"].header
-    pressure = np.clip(column(rows, "surface_pressure")[wanted], 1, 2000)
-    misfit = np.abs(atmosphere.standard_height(pressure) - height)
+    misfit = np.abs(pressure_height(column(rows, "surface_pressure")[wanted]) - height)
     places = rows.loc[wanted].reindex(columns=["station", "latitude"]).nunique().max()
     is_one_mast = np.ptp(height) == 0 and 0 < height[0] <= settings.evidence.mast_m
     if np.mean(misfit > settings.surface_fit_m) > 0.5:
