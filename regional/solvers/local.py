@@ -21,6 +21,7 @@ from regional.solvers.scalar import ScalarRules, solve_scalar, solve_sum_of_term
 from regional.solvers.small import solve_small
 
 _BLOCK_POINTS = 2048  # small, so that a coarse grid still occupies every thread
+_FEW_POINTS = 3000  # they share few systems, and would not repay the compilation of `solve_abreast`
 
 
 @dataclass(frozen=True)
@@ -104,7 +105,8 @@ class LocalSolver:
         widths = [
             len(components(name)) for name, x in zip(parts, choices, strict=True) for _ in range(x.shape[-1])
         ]
-        systems = partial(solve_abreast, widths=widths) if sum(widths) <= MOST_VALUES else solve_small
+        is_abreast = sum(widths) <= MOST_VALUES and targets.latitude.size > _FEW_POINTS
+        systems = partial(solve_abreast, widths=widths) if is_abreast else solve_small
 
         def solve(block: Block) -> None:
             at = assembly.targets(names, *targets.in_a_row(block)).at()

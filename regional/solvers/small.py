@@ -17,7 +17,7 @@ def solve_small(
 
     `targets` (place, target, column) are the packed operators that are wanted at each place, and have this
     `prior_variance`. They all use the data numbered in `chosen` (place, count), where −1 is none.
-    Like neighbours share a factor.
+    Places with the same data share a factor.
     """
     increment, variance = np.empty((2, *targets.shape[:2]))
     variance[...] = prior_variance
@@ -28,6 +28,7 @@ def solve_small(
     work = np.empty((count, columns)), np.empty((count + 2, count))
     picks = picks.astype(np.int64, order="C")
     _solve_places(
+        np.argsort(picks @ np.sqrt(np.arange(2.0, count + 2)), kind="stable"),  # like choices come together
         wanted,
         picks,
         rows,
@@ -55,6 +56,7 @@ def _eliminate(matrix: Array, row: int, size: int) -> float:
 
 @kernel
 def _solve_places(
+    order: Array,
     targets: Array,
     chosen: Array,
     rows: Array,
@@ -68,10 +70,10 @@ def _solve_places(
     # Under the Cholesky factor, whose diagonal is kept inverted, lie the innovations and one target.
     count, wanted = chosen.shape[1], increment.shape[1]
     size = none = np.int64(0)  # a literal 0 would compile the callees twice
-    for place in range(chosen.shape[0]):
-        changed = place == 0
+    for turn in range(len(order)):
+        place, changed = order[turn], turn == 0
         for slot in range(count):
-            changed = changed or chosen[place, slot] != chosen[place - 1, slot]
+            changed = changed or chosen[place, slot] != chosen[order[turn - 1], slot]
         if changed:
             size = none
             for slot in range(count):
