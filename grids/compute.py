@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar, copy_context
-from functools import cache, partial
+from functools import cache, partial, update_wrapper
 from typing import Any, TypeVar
 
 from grids import kernel_cache
@@ -18,31 +18,58 @@ Result = TypeVar("Result")
 _threads: ContextVar[int | None] = ContextVar("threads", default=None)
 _in_pool: ContextVar[bool] = ContextVar("in_pool", default=False)
 _waiting: list[Callable[[bool], None]] = []
+_making_a_dispatcher = threading.Lock()
 _cached: set[Any] = set()  # our kernels; the process may have other programs' too
 
 
 def kernel(function: Callable[..., Any] | None = None, **options: Any) -> Any:
-    """Compile a serial kernel that releases the GIL; cache it where a folder is writable."""
-    if function is None:
-        return partial(kernel, **options)
+    """Mark a serial loop for numba to compile at its first use. It releases the GIL."""
+    return partial(kernel, **options) if function is None else Kernel(function, options)
+
+
+class Kernel:
+    """Stands for a numba function, so that a job that runs none need not import numba."""
+
+    def __init__(self, function: Callable[..., Any], options: dict[str, Any]) -> None:
+        update_wrapper(self, function)
+        self._function = function
+        # Each callback wrapper costs compile time, and nothing here is called from C.
+        self._options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, **options}
+        self._dispatcher: Any = None
+
+    def __call__(self, *arguments: Any) -> Any:
+        return self.dispatcher()(*arguments)
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_"):
+            raise AttributeError(name)
+        return getattr(self.dispatcher(), name)
+
+    def dispatcher(self) -> Any:
+        """numba's function, with a cache where a folder is writable."""
+        if self._dispatcher is None:
+            with _making_a_dispatcher:
+                self._dispatcher = self._dispatcher or _jitted(self._function, self._options)
+        return self._dispatcher
+
+    def is_compiled(self) -> bool:
+        """By this process or, to judge by its cache, an earlier one."""
+        function = self.dispatcher()
+        return bool(getattr(function, "signatures", ())) or (
+            function in _cached and kernel_cache.has_files(function)
+        )
+
+
+def _jitted(function: Callable[..., Any], options: dict[str, Any]) -> Any:
     import numba
 
     _watch_compiler()
-    # Each callback wrapper costs compile time, and nothing here is called from C.
-    options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, **options}
     with suppress(RuntimeError):  # no folder is writable
         cached = numba.njit(cache=True, **options)(function)
         if cached is function or kernel_cache.is_usable(cached):  # the first, under NUMBA_DISABLE_JIT
             _cached.add(cached)
             return cached
     return numba.njit(**options)(function)
-
-
-def is_compiled(function: Any) -> bool:
-    """Whether a kernel has been compiled, by this process or, to judge by its cache, an earlier one."""
-    return bool(getattr(function, "signatures", ())) or (
-        function in _cached and kernel_cache.has_files(function)
-    )
 
 
 @contextmanager
@@ -58,7 +85,10 @@ def on_first_compilation(action: Callable[[bool], None]) -> Iterator[None]:
 @cache
 def _watch_compiler() -> None:
     from numba.core import event
+    from numba.extending import typeof_impl
 
+    # So that one kernel can call another.
+    typeof_impl.register(Kernel, lambda callee, context: typeof_impl(callee.dispatcher(), context))
     unsaved: dict[int, list[Any]] = {}  # by thread
 
     class Compilations(event.Listener):

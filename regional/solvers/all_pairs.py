@@ -8,7 +8,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from grids.arrays import Array, Values
-from grids.compute import is_compiled
 from grids.constants import RADIUS_KM
 from regional.covariance.horizontal import GAUSSIAN, SOAR, Correlation
 from regional.solvers.interface import Block, Targets
@@ -32,12 +31,11 @@ _searched = _Tally()
 def is_quicker(targets: Targets, position: Array) -> bool:
     """Whether to search here, and not by the kernels. The choice changes no result."""
     pairs = targets.latitude.size * len(position)
-    if pairs > MOST_PAIRS or _searched.pairs > _MOST_IN_ALL or is_compiled(search_block):
+    if pairs > MOST_PAIRS or _searched.pairs > _MOST_IN_ALL or search_block.is_compiled():
         return False
     _searched.pairs += pairs
-    return len(np.unique(position, axis=0)) == len(
-        position
-    )  # the two would rank data of one place differently
+    # The two searches would rank the data of one place differently.
+    return len(set(map(tuple, position.tolist()))) == len(position)
 
 
 def search(

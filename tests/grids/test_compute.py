@@ -1,4 +1,5 @@
 import importlib
+import subprocess
 import sys
 import threading
 
@@ -78,3 +79,8 @@ def test_compiling_is_announced_once_with_whether_it_is_kept(fresh):
         with on_first_compilation(told.append):
             fresh()
     assert told == [False, True]
+
+
+def test_numba_is_imported_only_when_a_kernel_runs():
+    program = "import sys, grids.regridding, balance.sor; print('numba' in sys.modules)"
+    assert subprocess.check_output([sys.executable, "-c", program], text=True).strip() == "False"

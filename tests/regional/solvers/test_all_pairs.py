@@ -42,10 +42,10 @@ def test_both_searches_agree_on_scattered_stations_and_on_a_lattice(seed):
 def test_it_serves_only_small_jobs_with_distinct_places_until_the_kernels_are_there(monkeypatch):
     monkeypatch.setattr(all_pairs, "MOST_PAIRS", 8)
     monkeypatch.setattr(all_pairs, "_searched", all_pairs._Tally())
-    monkeypatch.setattr(all_pairs, "is_compiled", lambda kernel: False)
+    monkeypatch.setattr(all_pairs.search_block, "is_compiled", lambda: False)
     targets = Targets.of_grid(LatLonGrid([0, 1], [0, 1]))
     places = np.eye(3)
     assert all_pairs.is_quicker(targets, places[:2])
     assert not all_pairs.is_quicker(targets, places) and not all_pairs.is_quicker(targets, places[[0, 0]])
-    monkeypatch.setattr(all_pairs, "is_compiled", lambda kernel: True)
+    monkeypatch.setattr(all_pairs.search_block, "is_compiled", lambda: True)
     assert not all_pairs.is_quicker(targets, places[:2])
