@@ -82,12 +82,12 @@ def _ground_by_heights(rows: pd.DataFrame, elevation: Array) -> Array:
 
 def _station_names(launches: pd.DataFrame) -> pd.Series:
     """Where sondes have no name, or each its own, those that start from one site are a station."""
-    from scipy.sparse.csgraph import connected_components
-    from scipy.spatial import KDTree
-
     names = launches["station"]
     if (names != "").all() and names.duplicated().mean() > 0.5:
         return names
+    from scipy.sparse.csgraph import connected_components
+    from scipy.spatial import KDTree
+
     spots, spot = np.unique(launches[["latitude", "longitude"]].round(2), axis=0, return_inverse=True)
     tree = KDTree(RADIUS_KM * unit_vectors(*spots.T))
     near = tree.sparse_distance_matrix(tree, _SAME_SITE_KM)

@@ -117,7 +117,8 @@ class _Verdicts:
         settings = self.settings
         sondes = self.sondes
         standing = (self.height_reason == "") | (self.correction != 0)
-        others = np.setdiff1d(np.flatnonzero(standing), levels)
+        others = np.delete(np.arange(len(standing)), levels)
+        others = others[standing[others]]
         sound = levels[standing[levels]]
         kept = self.temperature_reason == ""
         if not (len(others) and len(sound) and kept.any()):

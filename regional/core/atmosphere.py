@@ -99,8 +99,8 @@ def standard_temperature(pressure: Values) -> Array:
 
 
 def standard_height(pressure: Values) -> Array:
-    height, _, temperature, slope = _layer(-_LAYERS[:, 1], np.negative(pressure))
-    return height + (standard_temperature(pressure) - temperature) / slope
+    height, foot, temperature, slope = _layer(-_LAYERS[:, 1], np.negative(pressure))
+    return height + temperature * ((pressure / foot) ** (-slope * SCALE_HEIGHT_PER_KELVIN) - 1) / slope
 
 
 def standard_pressure(height: Values) -> Array:
@@ -110,5 +110,4 @@ def standard_pressure(height: Values) -> Array:
 
 
 def _layer(feet: Array, where: Values) -> Array:
-    index = np.clip(np.searchsorted(feet, where, side="right") - 1, 0, len(feet) - 1)
-    return np.moveaxis(_LAYERS[index], -1, 0)
+    return _LAYERS.T.take(np.searchsorted(feet[1:], where, side="right"), axis=1)
