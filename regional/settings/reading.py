@@ -88,6 +88,7 @@ class EvidenceSettings(Section):
     climb_rate: PositiveFloat
     airspeed: PositiveFloat
     mast_m: PositiveFloat
+    clear_of_ground_m: PositiveFloat
     highest_station_m: PositiveFloat
 
 

@@ -64,6 +64,19 @@ def usable(records: Sequence[Record]) -> list[Record]:
     return [record for record in records if needed or not record.on_model_levels]
 
 
+def why_unusable(records: Sequence[Record]) -> str:
+    """What is wrong with known fields of which `usable` leaves none."""
+    native = [record for record in records if record.levels is not None and record.on_model_levels]
+    if not native:
+        return "a wind's speed and its direction are of use only together"
+    count = len({level for record in native if record.levels for level in record.levels.pressure.tolist()})
+    names = ", ".join(dict.fromkeys(record.name for record in native))
+    return (
+        f"it has {names} on only {count} sigma or hybrid level{'s' * (count > 1)}, "
+        f"and {_FEWEST_MODEL_LEVELS} or more are needed to reach pressure levels"
+    )
+
+
 def _with_components(records: Sequence[Record]) -> list[Record]:
     """A speed and a direction, perhaps of two files, become u and v. Stored components come first."""
 

@@ -8,6 +8,8 @@ import numpy as np
 
 from grids import Grid
 from grids.arrays import Array
+from grids.constants import GRAVITY
+from regional.core.atmosphere import STANDARD_LEVELS
 from regional.core.errors import InputError
 from regional.core.variables import describe
 from regional.reading.backgrounds import names, wrf_catalogue, wrf_files
@@ -24,6 +26,9 @@ _MEMBERS = re.compile(r"number|realization|member(_id)?|ens(emble)?(_member)?\d*
 _ICE_MODELS = re.compile("ecmw?f|European Centre|grib_to_netcdf|Global Forecast System", re.I)
 _NEAR_GROUND = {"t": "2m", "td": "2m", "rh": "2m", "q": "2m", "u": "10m", "v": "10m", "z": "surface"}
 _NEAR_GROUND |= {"depression": "2m", "speed": "10m", "direction": "10m"}
+_STEADY_SHARE = 1e-3  # of its largest value: packing may move the terrain so far from one time to the next
+_SMOOTH_SHARE = 0.02  # the same: second differences on a pressure surface are smaller
+_LOWEST_SURFACE_M = 500.0  # 925 hPa is seldom lower
 _FEWEST_HEIGHTS = 5  # of the upper air; fewer are such as a wind turbine's
 
 
@@ -107,6 +112,12 @@ class _Reader:
         if vertical is None:
             surface = _NEAR_GROUND.get(meaning.quantity, "surface")
             vertical = Vertical(None, surfaces=((surface, 0),))
+            if meaning.quantity == "z" and (sign := _unlike_terrain(variable, plane)):
+                self.skipped.append(
+                    f"{where} has no level, and {sign}, as no terrain does. Say what it is, as in "
+                    f"--set reading.fields.{variable.name}=z500; or =orog if it is the terrain"
+                )
+                return
             if not re.search("surface|^geopotential$", variable.text("long_name").lower()):
                 taken = our_name(meaning.quantity, surface)
                 assumptions.append(f"{where} has no level, and is taken as {taken}.")
@@ -206,6 +217,29 @@ class _Reader:
         return convert(values, kind, unit, where, levels)
 
 
+def _unlike_terrain(variable: Stored, plane: Plane) -> str:
+    """What shows that a height with no level is that of a pressure surface; an empty text if nothing does."""
+    first, last = (
+        variable.field(
+            tuple(
+                slice(None) if dim in plane.dims else end * (size - 1)
+                for dim, size in zip(variable.dims, variable.shape, strict=True)
+            )
+        )
+        for end in (0, 1)
+    )
+    if np.isnan(first).all():
+        return ""
+    scale = np.nanmax(np.abs(first))
+    if (np.abs(last - first) > _STEADY_SHARE * scale).any():
+        return "changes with time"
+    is_geopotential = "2" in variable.text("units")
+    is_high = np.nanmin(first) > max(_LOWEST_SURFACE_M * (GRAVITY if is_geopotential else 1), scale / 2)
+    bends = np.abs(np.diff(first, 2))
+    is_smooth = bends.size > 0 and not (bends > _SMOOTH_SHARE * scale).mean() > 0.1
+    return "is high and smooth everywhere" if is_high and is_smooth and np.nanmin(first) < scale else ""
+
+
 def _vertical(variable: Stored, meaning: Meaning, axis: Vertical | None) -> Vertical | None:
     """Weigh what the name says of a variable's level against what its coordinates say."""
     size = variable.shape[variable.dims.index(axis.dim)] if axis and axis.dim else 0
@@ -213,9 +247,19 @@ def _vertical(variable: Stored, meaning: Meaning, axis: Vertical | None) -> Vert
         return axis
     if meaning.pressure:
         return Vertical(None, Levels(np.array([meaning.pressure])))
+    noted = [level for level in STANDARD_LEVELS if level >= 150 and _noted_level(variable) == level]
+    if noted and axis is None and not meaning.surface:
+        return Vertical(None, Levels(np.array(noted, dtype=float)))
     remark = surface_in_remarks(meaning.quantity, variable.attrs)
     if meaning.surface or (remark and not (axis and axis.levels)):
         return Vertical(None, surfaces=((meaning.surface or remark or "", 0),))
     if axis and axis.levels and axis.levels.sigma is not None and meaning.quantity == "z":
         return Vertical(None, surfaces=(("surface", 0),))  # ECMWF keeps the terrain on model level 1
     return axis
+
+
+def _noted_level(variable: Stored) -> float:
+    """NCL leaves the level of a slice in an attribute, and people write it in the long name."""
+    texts = [f"{variable.text(name)} hPa" for name in ("lev", "level", "plev")] + [variable.text("long_name")]
+    levels = re.findall(r"(?<![\d.-])(\d+)(?:\.0*)? ?(?:hPa|mb)\b", " ".join(texts))
+    return float(levels[0]) if len(set(levels)) == 1 else np.nan

@@ -16,7 +16,7 @@ from grids.boxes import Box
 from regional.core.errors import InputError
 from regional.core.notices import notify, recording
 from regional.core.variables import VARIABLES
-from regional.reading.backgrounds.assemble import assemble, main_grid, usable, valid_times
+from regional.reading.backgrounds.assemble import assemble, main_grid, usable, valid_times, why_unusable
 from regional.reading.backgrounds.humidity_fields import STAND_INS
 from regional.reading.backgrounds.names import Legend, only_for_models
 from regional.reading.backgrounds.records import (
@@ -88,7 +88,10 @@ def read_fields(
     with ExitStack() as files:
         needed = _needed(inputs, wanted, for_models, legend)
         records, remarks = joined([catalogue(source, files, legend) for source in needed])
-        records = usable([record for record in records if for_models or not only_for_models(record.name)])
+        known = [record for record in records if for_models or not only_for_models(record.name)]
+        records = usable(known)
+        if known and not records:
+            remarks.insert(0, f"{label(needed)}: {why_unusable(known)}")
         _tell_what_is_left_out(label(needed), records, remarks, as_first_guess)
         times = valid_times(records)
         if wanted is not None and len(times):

@@ -8,9 +8,8 @@ from regional.core.errors import InputError
 from regional.core.notices import notify
 from regional.reading.reports import kinds
 from regional.reading.reports.column_names import QUANTITIES, SURFACE_KINDS
+from regional.reading.reports.kind_conflicts import OF_THE_SURFACE
 from regional.reading.units import Unit, named_unit, own_unit, unit_by_size
-
-_SURFACE_PRESSURES = ("sea_level_pressure", "surface_pressure", "altimeter")
 
 
 def believed_unit(name: str, values: np.ndarray, stated: Unit, place: str) -> Unit:
@@ -24,7 +23,7 @@ def believed_unit(name: str, values: np.ndarray, stated: Unit, place: str) -> Un
     if is_pressure and stated.name == "hPa":
         likely = "Pa"
         fitting = (sample > 11_000) & (sample < 110_000) & (np.floor(sample) != 99_999)
-    elif name in _SURFACE_PRESSURES and stated.name == "Pa":
+    elif name in OF_THE_SURFACE and stated.name == "Pa":
         likely = "hPa"
         fitting = (sample > 500) & (sample < 1100) & (sample != 999.9)
     else:
@@ -63,7 +62,7 @@ def unstated_unit(name: str, values: np.ndarray, rows: pd.DataFrame, presumed_ki
             f"{place}: by their size the values were read as {guess}. A unit in the header would settle it."
         )
         return named_unit(dimension, guess, place)
-    at_surface = name in _SURFACE_PRESSURES
+    at_surface = name in OF_THE_SURFACE
     if name == "pressure" and len(known):
         at_surface = presumed_kind in SURFACE_KINDS or bool(
             kinds.is_kind(rows, *SURFACE_KINDS)[is_known].all()

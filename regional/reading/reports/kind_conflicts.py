@@ -6,6 +6,7 @@ import pandas as pd
 from regional.core.errors import InputError
 from regional.core.notices import notify
 from regional.reading.reports import platform_tracks
+from regional.reading.reports.ground_clearance import clearance
 from regional.reading.reports.kinds import HEIGHTS, any_height, column, one_row_each
 from regional.reading.reports.parsed import Parsed, counted
 from regional.reading.reports.providers import remedy
@@ -13,6 +14,8 @@ from regional.settings.reading import ReadingSettings
 
 LEVELS = ("pressure", *HEIGHTS)
 LOWEST_GROUND_HPA = 450.0
+OF_THE_SURFACE = ("sea_level_pressure", "altimeter", "surface_pressure")
+_SAMPLE_ROWS = 5000
 
 
 def belied(rows: pd.DataFrame, at_surface: np.ndarray, settings: ReadingSettings) -> str:
@@ -67,6 +70,32 @@ def refuse_too_high(parsed: Parsed, at_surface: np.ndarray, name: str, settings:
             f"{name}: {counted(int(too_high.sum()), 'row')} of no kind, at heights like "
             f"{height[too_high][0]:,.0f} m, are too high for stations, and are no profile. Say what they are "
             "with --set reading.kind=aircraft, or satellite_wind, pilot or land."
+        )
+
+
+def refuse_clear_of_the_ground(
+    parsed: Parsed, at_surface: np.ndarray, name: str, settings: ReadingSettings
+) -> None:
+    """Single reports from low aircraft have pressures that fit their heights, as stations do."""
+    rows = parsed.rows
+    least = settings.evidence.clear_of_ground_m
+    quantity = next((each for each in HEIGHTS[:3] if each in parsed.origins), None)
+    if quantity is None or any(each in rows for each in OF_THE_SURFACE):
+        return
+    height = column(rows, quantity)
+    at = np.flatnonzero(at_surface & np.isnan(column(rows, "elevation")) & ~np.isnan(height))[:_SAMPLE_ROWS]
+    high = at[(height[at] > least) & ~np.isin(height[at], settings.codes)]
+    places = rows.iloc[high].reindex(columns=["latitude", "longitude", quantity])
+    places = places[~places.duplicated(keep=False)]  # what stays in one place is a station
+    if len(places) <= len(at) / 2:
+        return
+    above = clearance(*places.to_numpy().T)
+    if np.count_nonzero(above > least) > len(at) / 2:
+        header = parsed.origins[quantity].header
+        raise InputError(
+            f'{name}: by "{header}", most rows are well above any ground near them, and no kind is given. '
+            "Say what they are with --set reading.kind=aircraft, or satellite_wind or pilot. "
+            "If they are stations, check the unit and the positions, or say land."
         )
 
 

@@ -12,7 +12,7 @@ from regional.core.errors import InputError
 from regional.reading.reports import kind_conflicts, platform_tracks
 from regional.reading.reports.cells import one_text
 from regional.reading.reports.column_names import SURFACE_KINDS, phrases_of, squeezed
-from regional.reading.reports.kind_conflicts import LEVELS, LOWEST_GROUND_HPA
+from regional.reading.reports.kind_conflicts import LEVELS, LOWEST_GROUND_HPA, OF_THE_SURFACE
 from regional.reading.reports.kinds import (
     any_height,
     column,
@@ -29,7 +29,6 @@ from regional.settings.reading import ReadingSettings
 
 _KINDS = ("land", "sonde", "pilot", "aircraft")
 _LAND, _SONDE, _PILOT, _AIRCRAFT = range(4)
-_OF_THE_SURFACE = ("sea_level_pressure", "altimeter", "surface_pressure")
 _LOWLAND_HPA = 850.0
 _STEADY_LOWLAND_HPA = 880.0  # with no elevation, a steady pressure under this may be aloft
 _MOSTLY = 0.8
@@ -109,6 +108,8 @@ def _by_evidence(
         codes[shown] = code
     at_surface = unsaid & (codes == _LAND)
     kind_conflicts.refuse_too_high(parsed, at_surface, name, settings)
+    if not parsed.presumed_kind:
+        kind_conflicts.refuse_clear_of_the_ground(parsed, at_surface & ~climbs.by_road, name, settings)
     kind_conflicts.mention_doubts(rows, climbs.by_road & at_surface, has_pressure & (codes == _SONDE), name)
     used = [words for words, (shown, code) in evidence.items() if (codes[shown] == code).any()]
     return codes, "; ".join(used + ["no sign of being aloft"] * bool(at_surface.any()))
@@ -124,7 +125,7 @@ def _pressure_at_the_ground(parsed: Parsed, settings: ReadingSettings) -> np.nda
     if parsed.presumed_kind == AT_A_STATION and is_low.sum() >= _MOSTLY * len(known):
         return ~nowhere
     is_mostly_low = is_low.sum() >= _MOSTLY * len(known)
-    if not is_low.any() or not (is_mostly_low or any(name in rows for name in _OF_THE_SURFACE)):
+    if not is_low.any() or not (is_mostly_low or any(name in rows for name in OF_THE_SURFACE)):
         return nowhere
     elevation = column(rows, "elevation")
     ground = np.where(np.isnan(elevation), column(rows, "altitude"), elevation)
@@ -137,7 +138,7 @@ def _pressure_at_the_ground(parsed: Parsed, settings: ReadingSettings) -> np.nda
         if not len(compared) and _is_steady(rows):
             return ~nowhere
     # A lone level beside a pressure of the surface, or among such rows, is the station's too.
-    of_surface = np.any([~np.isnan(column(rows, name)) for name in _OF_THE_SURFACE], axis=0)
+    of_surface = np.any([~np.isnan(column(rows, name)) for name in OF_THE_SURFACE], axis=0)
     if not of_surface.any():
         return nowhere
     reports = report_numbers(rows)
@@ -187,7 +188,7 @@ def _above_the_ground(rows: pd.DataFrame, settings: ReadingSettings) -> np.ndarr
     is_high |= any_height(rows) - column(rows, "elevation") > max(
         settings.evidence.climb_m, settings.evidence.mast_m
     )
-    return is_high & np.all([np.isnan(column(rows, name)) for name in _OF_THE_SURFACE], axis=0)
+    return is_high & np.all([np.isnan(column(rows, name)) for name in OF_THE_SURFACE], axis=0)
 
 
 def _aircraft_headers(parsed: Parsed) -> tuple[bool, bool]:

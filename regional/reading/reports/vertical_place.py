@@ -8,6 +8,7 @@ from regional.core import atmosphere
 from regional.core.errors import InputError
 from regional.core.notices import notify
 from regional.reading.reports.column_names import SURFACE_KINDS, phrases_of
+from regional.reading.reports.ground_clearance import ground_around
 from regional.reading.reports.kinds import HEIGHTS, column, fill, is_kind, pressure_height, report_numbers
 from regional.reading.reports.parsed import Parsed, counted
 from regional.reading.reports.providers import remedy
@@ -147,14 +148,13 @@ def _is_elevation(parsed: Parsed, surface: np.ndarray, name: str, settings: Read
     height = rows["height"].to_numpy()[wanted]
     header = parsed.origins["height"].header
     misfit = np.abs(pressure_height(column(rows, "surface_pressure")[wanted]) - height)
-    places = rows.loc[wanted].reindex(columns=["station", "latitude"]).nunique().max()
-    is_one_mast = np.ptp(height) == 0 and 0 < height[0] <= settings.evidence.mast_m
+    is_low = 0 < height.min() <= height.max() <= settings.evidence.mast_m and is_kind(rows, "land").all()
     if np.mean(misfit > settings.surface_fit_m) > 0.5:
         why = "does not fit the stations' pressures"
-    elif is_one_mast and is_kind(rows, "land").all() and (height[0] in _STANDARD_MASTS_M or places > 1):
-        why = f"is {height[0]:g} m in every row, as a sensor's would be"
+    elif is_low and not _is_low_ground(rows[wanted][:_SAMPLE_ROWS], settings):
+        why = f"is at most {height.max():g} m, as a sensor's would be"
     else:
-        if is_one_mast and is_kind(rows, "land").all():
+        if is_low and np.ptp(height) == 0:
             notify(
                 f'{name}: "{header}", {height[0]:g} m, was taken as the elevation. If it is the height of a '
                 f"sensor, say so: {remedy(header, 'height_above_ground')}."
@@ -163,3 +163,13 @@ def _is_elevation(parsed: Parsed, surface: np.ndarray, name: str, settings: Read
     how = remedy(header, "elevation")
     notify(f'{name}: "{header}" {why}, and is not used. If it is the elevation, say so: {how}.')
     return False
+
+
+def _is_low_ground(rows: pd.DataFrame, settings: ReadingSettings) -> bool:
+    """Whether heights of a few metres may be the ground's, by the built-in terrain."""
+    height = column(rows, "height")
+    places = rows.reindex(columns=["station", "latitude"]).nunique().max()
+    if np.ptp(height) == 0 and (height[0] in _STANDARD_MASTS_M or places > 1):
+        return False
+    lowest = ground_around(column(rows, "latitude"), column(rows, "longitude"))[0]
+    return bool(np.mean(lowest <= height + settings.evidence.mast_m) > 0.5)

@@ -172,3 +172,38 @@ def test_zarr(tmp_path, version):
 def test_samples(real_data, name, expected):
     found, _ = read(real_data / "faults" / name)
     assert {key: found[key] for key in expected} == approx(expected, abs=0.1)
+
+
+def heights(rows, **attributes):
+    """A variable HGT with no level, and a row of values for each time."""
+    values = np.repeat(np.array(rows, dtype=float)[:, None], 3, axis=1)
+    axes = {
+        "time": NOON + np.arange(len(rows)) * np.timedelta64(6, "h"),
+        "lat": [50, 45, 40],
+        "lon": [0, 5, 10, 15],
+    }
+    return xr.Dataset({"HGT": (("time", "lat", "lon"), values, {"units": "gpm"} | attributes)}, axes)
+
+
+@pytest.mark.parametrize("rows", [[[5500, 5520, 5550, 5560]], [[20, 90, 140, 60], [50, 120, 100, 10]]])
+def test_the_height_of_a_pressure_surface_is_not_taken_for_terrain(rows):
+    with pytest.raises(InputError, match=r"as no terrain does.*reading\.fields\.HGT=z500"):
+        read(heights(rows))
+    assert read(heights(rows), HGT="z500")[0] == {"z": rows[0][0]}
+    assert read(heights(rows), HGT="orog")[0] == {"orog": rows[0][0]}
+
+
+def test_a_plateau_is_terrain():
+    assert read(heights([[4400, 5200, 4600, 5000]] * 2))[0] == {"orog": 4400}
+
+
+@pytest.mark.parametrize("attributes", [{"lev": 500.0}, {"long_name": "500 hPa geopotential height"}])
+def test_a_level_may_stand_in_an_attribute(attributes):
+    assert read_background(heights([[5500] * 4], **attributes)).z.sel(level=500).mean() == 5500
+
+
+def test_one_hybrid_level_is_refused_for_what_it_is(tmp_path):
+    level = {"typeOfLevel": "hybrid", "level": 2, "PVPresent": 1, "pv": [0.0, 5000, 0, 0, 0.5, 1]}
+    (tmp_path / "a.grib").write_bytes(grib_message("regular_ll_pl_grib2", shortName="t", **level))
+    with pytest.raises(InputError, match="has t on only 1 sigma or hybrid level"):
+        read_background(tmp_path / "a.grib")

@@ -194,3 +194,26 @@ def test_one_stations_small_height_is_kept_and_questioned():
     table, said = read_saying(report)
     assert table["elevation"][0] == 6
     assert read_saying(report, **advice_in(said))[0]["elevation"].isna().all()
+
+
+@pytest.mark.parametrize(("place", "elevation"), [((47.04, -113.99), np.nan), ((52.9, 4.78), 6.1)])
+def test_the_terrain_tells_a_sensors_height_in_montana_from_an_elevation_in_holland(place, elevation):
+    report = pd.DataFrame({"lat": [place[0]], "lon": place[1], "Height": 6.1, "temp": 13.3})
+    assert_allclose(read_saying(report)[0]["elevation"], elevation)
+
+
+@pytest.mark.parametrize("more", [{}, {"pressure": [930.0, 900, 875]}])
+def test_single_reports_above_the_plains_are_no_stations(more):
+    places = {"lat": [52.3, 53.1, 51.5], "lon": [4.8, 8.8, 0.1]}
+    reports = pd.DataFrame({"id": ["A", "B", "C"], "altitude": [720, 990, 1220], "temp": 5} | places | more)
+    with pytest.raises(InputError, match="above any ground") as refusal:
+        read_saying(reports)
+    table = read_saying(reports, **advice_in(str(refusal.value)))[0]
+    assert set(table["kind"]) == {"aircraft"}
+    assert_allclose(table["pressure"], [930, 900, 875], atol=0.5)
+
+
+def test_stations_on_summits_are_stations():
+    """The Zugspitze, the Brocken and Mount Washington."""
+    places = {"lat": [47.42, 51.80, 44.27], "lon": [10.98, 10.62, -71.30], "altitude": [2964, 1134, 1917]}
+    assert set(read_saying(pd.DataFrame(places | {"temp": 5}))[0]["kind"]) == {"land"}
