@@ -38,6 +38,8 @@ napoleon_use_ivar = True
 napoleon_custom_sections = ["Result"]
 html_theme = "furo"
 html_title = project
+html_static_path = ["site.css"]
+html_css_files = ["site.css"]
 html_show_copyright = False
 html_copy_source = False
 
@@ -104,9 +106,9 @@ def _complete_page(app, name: str, source: list[str]) -> None:
         text += navigation(text)
     elif name == "docs/reference":
         text += commands_reference()
-    elif name == "docs/python":
+    elif name == "docs/reference/python":
         text += python_reference()
-    elif name == "docs/settings":
+    elif name == "docs/reference/settings":
         text += settings_reference()
     source[0] = text
 

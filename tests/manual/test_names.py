@@ -1,0 +1,30 @@
+"""The settings that the manual names exist."""
+
+import re
+
+from regional.settings.loading import as_tree, load_settings
+from tests.manual.pages import PAGES
+
+DEFAULTS = as_tree(load_settings())
+# `table.key`, `table.key=value` or `[table.key]`, but no file's name
+DOTTED = re.compile(r"`\[?([a-z_]+(?:\.\w+)+)(?<!\.toml)(?<!\.csv)(?<!\.json)(?<!\.nc)(?: ?=[^`]*|\])?`")
+
+
+def is_setting(name):
+    table = DEFAULTS
+    for key in re.sub(r"^statistics\.(z|wind|t|rh)\.", "statistics.all.", name).split("."):
+        if table == {}:  # its keys are the user's
+            return True
+        if not isinstance(table, dict) or key not in table:
+            return False
+        table = table[key]
+    return True
+
+
+def test_the_settings_exist():
+    # settings.md names the keys of earlier releases too, and the other two name code.
+    pages = PAGES.keys() - {"settings.md", "architecture.md", "reference/python.md"}
+    names = {(page, name) for page in pages for name in DOTTED.findall(PAGES[page].read_text("utf-8"))}
+    named = [(page, name) for page, name in names if name.partition(".")[0] in DEFAULTS]
+    assert len(named) > 50
+    assert [(page, name) for page, name in named if not is_setting(name)] == []
