@@ -1,7 +1,10 @@
-"""The settings that the manual names exist."""
+"""The settings and flags that the manual names exist."""
 
 import re
 
+import typer
+
+from regional.cli import app
 from regional.settings.loading import as_tree, load_settings
 from tests.manual.pages import PAGES
 
@@ -28,3 +31,13 @@ def test_the_settings_exist():
     named = [(page, name) for page, name in names if name.partition(".")[0] in DEFAULTS]
     assert len(named) > 50
     assert [(page, name) for page, name in named if not is_setting(name)] == []
+
+
+def test_the_flags_exist():
+    commands = typer.main.get_command(app).commands.values()
+    flags = {flag for command in commands for parameter in command.params for flag in parameter.opts}
+    named = {
+        flag for page in PAGES.values() for flag in re.findall(r"`(--?[a-z][\w-]*)", page.read_text("utf-8"))
+    }
+    assert len(named) > 30
+    assert named - flags - {"--help"} == set()
