@@ -14,6 +14,7 @@ from regional.covariance.operators import SCALAR, Operators
 from regional.covariance.target_columns import TargetColumns
 from regional.covariance.term_kernels import MODE
 from regional.solvers.dense import DenseSystem
+from regional.solvers.drifting_fields import DriftingFields
 from regional.solvers.spreading import Spreading
 
 Evaluator = Callable[[DenseSystem, TargetColumns, Array, Array], Array]
@@ -22,13 +23,14 @@ VALUES_AT_ONCE = 4096
 
 def increments(system: DenseSystem, columns: TargetColumns, points: Array, levels: Array) -> Array:
     """B Hᵀ α."""
-    if Spreading.suits(system.covariance, system.rows):
-        drifts = sorted({each.term.drift for each in system.covariance.terms})
-        spreadings = [
-            Spreading(system.covariance, system.rows, system.solved, columns.mode[levels], x) for x in drifts
-        ]
-        targets = columns.in_parts(points, levels, 4 * VALUES_AT_ONCE)
-        return np.concatenate([sum(spreading(at) for spreading in spreadings) for at in targets])
+    covariance, rows = system.covariance, system.rows
+    targets = columns.in_parts(points, levels, 4 * VALUES_AT_ONCE)
+    if covariance.timed and DriftingFields.suits(covariance, rows):
+        return np.concatenate([*map(DriftingFields(covariance, rows, system.solved), targets)])
+    if not covariance.timed and Spreading.suits(covariance, rows):
+        return np.concatenate(
+            [*map(Spreading(covariance, rows, system.solved, columns.mode[levels]), targets)]
+        )
     parts = _toward_data(system, columns, points, levels)
     return np.concatenate([(toward @ system.solved).reshape(shape) for shape, toward in parts])
 

@@ -23,9 +23,7 @@ class _Field(NamedTuple):
 
 
 class Spreading:
-    """For packed `rows` with the solution α, and targets at the analysis time that have the same `modes`.
-
-    It is the part of the terms that have this `drift`.
+    """For packed `rows` with the solution α, and targets that have the same `modes`. No term may be timed.
 
     The field of each term is Σ (a + b·x) exp(−|x − xⱼ|²/2L²) over the sites xⱼ, with one a and one vector b
     for each mode.
@@ -38,20 +36,16 @@ class Spreading:
         plain = all(each.term.function == GAUSSIAN and not each.term.damped for each in covariance.terms)
         return plain and not (stream.any(axis=0) & potential.any(axis=0)).any()
 
-    def __init__(
-        self, covariance: Covariance, rows: Array, solved: Array, modes: Array, drift: float
-    ) -> None:
-        hours = covariance.hours(rows)
-        rows = covariance.drifted(rows, drift)
+    def __init__(self, covariance: Covariance, rows: Array, solved: Array, modes: Array) -> None:
         _, first, site = np.unique(group_numbers(*rows[:, :ALONG].T), return_index=True, return_inverse=True)
         self._sites = rows[first, :ALONG]
         self._modes = modes
         self._fields = []
         data_modes, mode = np.unique(rows[:, MODE].astype(int), return_inverse=True)
         slot, slots = site * len(data_modes) + mode, len(first) * len(data_modes)
-        for each in (each for each in covariance.terms if each.term.drift == drift):
+        for each in covariance.terms:
             table = each.table[data_modes[:, None], modes.ravel()]
-            coefficients = _coefficients(each, rows, solved * each.term.time_correlation(hours))
+            coefficients = site_coefficients(each, rows, solved)
             if (reached := np.flatnonzero(table.any(axis=0) & coefficients.any())).size:
                 count = coefficients.shape[1]
                 sums = np.bincount(
@@ -106,7 +100,7 @@ class Spreading:
         return total.reshape(at.shape)
 
 
-def _coefficients(tabled: TabledTerm, rows: Array, solved: Array) -> Array:
+def site_coefficients(tabled: TabledTerm, rows: Array, solved: Array) -> Array:
     """Each value's part in a and b, (value, coefficient). Since b·xⱼ is zero, b needs no offset."""
     if tabled.term.members:
         return values_of(rows, tabled.slots) * solved[:, None]

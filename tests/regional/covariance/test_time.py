@@ -1,5 +1,7 @@
 """Terms that have a time scale and a drift, against their formula."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -7,7 +9,7 @@ from grids.sphere import unit_vectors
 from regional.covariance.matrices import Covariance
 from regional.covariance.operators import SCALAR, Operators
 from regional.covariance.terms import CovarianceTerm, Loadings
-from regional.solvers.spreading import Spreading
+from regional.solvers.drifting_fields import DriftingFields
 
 KM_PER_DEGREE = 6371.2 * np.pi / 180
 SCALES = [(900.0, 40.0, 0.0, 2.0), (300.0, 12.0, 1.0, 0.5), (300.0, 12.0, 0.5, 0.3)]
@@ -43,9 +45,14 @@ def test_the_covariance_is_that_of_a_field_that_travels_and_fades(seed):
 
 
 def test_the_fast_increment_is_the_plain_product():
-    covariance, solved = Covariance(TERMS), np.random.default_rng(1).normal(size=40)
-    rows, places = covariance.pack(scattered(0)), scattered(5, 7)
-    targets = Operators(places.latitude[:, None, None], places.longitude[:, None, None], SCALAR)
-    fast = sum(Spreading(covariance, rows, solved, np.zeros((1, 1), int), x)(targets) for x in (0, 0.5, 1))
-    plain = covariance.between(covariance.pack(targets)[:, 0, 0], rows) @ solved
-    np.testing.assert_allclose(fast.ravel(), plain, atol=1e-8)
+    winds = [
+        lambda at: Loadings(np.where(at.is_wind, 0.1, 1.0), stream=0.7 * at.is_wind),
+        lambda at: Loadings(potential=1.0 * at.is_wind),
+    ]
+    terms = [*TERMS, *(replace(term, loadings=wind) for term, wind in zip(TERMS, winds, strict=False))]
+    covariance, solved = Covariance(terms), np.random.default_rng(1).normal(size=40)
+    rows, places = covariance.pack(replace(scattered(0), component=np.arange(40) % 3)), scattered(5, 300)
+    targets = Operators(places.latitude[:, None, None], places.longitude[:, None, None], np.arange(3))
+    assert DriftingFields.suits(covariance, rows)
+    plain = covariance.between(covariance.pack(targets).reshape(900, -1), rows) @ solved
+    np.testing.assert_allclose(DriftingFields(covariance, rows, solved)(targets).ravel(), plain, atol=1e-8)
