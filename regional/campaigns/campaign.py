@@ -24,7 +24,7 @@ from regional.core.notices import notify
 from regional.observations.window import within_window
 from regional.smoother.series_statistics import SeriesStatistics
 
-# The smoother has statistics of its own, and takes the place of the scheme aloft.
+# On the climate the smoother has statistics of its own, and takes the place of the scheme aloft.
 _OF_A_SCHEME = (
     *("scheme", "interpolation", "order", "points", "boxes", "full", "balance"),
     *(f"statistics.{name}" for name in ("all", "z", "wind", "t", "rh")),
@@ -86,7 +86,7 @@ class _Work:
         """The smoother's statistics for each start that a time of the period has."""
         wanted = self._smoothed & self.request.period.holds(self.plan.times)
         changed = self.request.settings.changed
-        if wanted.any() and (
+        if (wanted & ~self._has_background).any() and (
             idle := [key for key in changed if f"{key}.".startswith(tuple(f"{x}." for x in _OF_A_SCHEME))]
         ):
             notify(

@@ -35,10 +35,10 @@ def _alone(case: Case, shared: Shared, job: Job, said: list[str]) -> Analysis:
 
 def _smoothed(time: SmoothedTime, shared: Shared, said: list[str]) -> Analysis:
     analysis = as_analysis(time.run(shared.series[time.start]), time.case, shared.settings, said)
-    attributes, others = analysis.fields.attrs, sorted(case.time for case in time.others.values())
+    attributes = analysis.fields.attrs
     if time.start == CLIMATE and len(time.case.levels):
         attributes["first_guess"] = (
             "the built-in climate" if time.case.climatology is None else "the climatology file"
         )
-    attributes["other_times"] = ", ".join(map(spell, others))
+    attributes["other_times"] = ", ".join(map(spell, sorted(other.case.time for other in time.others)))
     return analysis

@@ -18,6 +18,7 @@ from regional.observations.reports import at_ground
 from regional.pipeline import run, screened
 from regional.schemes.steps import Outcome
 from regional.settings.model import Settings
+from regional.smoother.on_background import smooth_on_background
 from regional.smoother.series_statistics import SeriesStatistics
 from regional.smoother.smoothing import smooth
 from regional.smoother.surface_gaps import BETWEEN_REPORTS, with_surface_gaps_filled
@@ -27,62 +28,81 @@ from regional.solvers.mesh_choice import mesh_for
 CLIMATE, BACKGROUND = "climate", "background"
 _WITNESS_POINTS = 400  # another time needs the grid only for its extent
 
-# Neighbouring times draw on the same others, so a process remembers those of its last window.
-_remembered: dict[str, Observations] = {}
+
+@dataclass(frozen=True)
+class OtherTime:
+    """A time as the times around it see it."""
+
+    case: Case
+    settings: Settings
+
+    @cached_property
+    def fingerprint(self) -> str:
+        return fingerprint(self.case, self.settings, self.settings.smoother)
+
+    @cached_property
+    def witnesses(self) -> Observations:
+        case = replace(self.case, terrain=None)
+        if case.background is None:
+            case = replace(case, grid=mesh_for(case.grid, most_points=_WITNESS_POINTS))
+        with notices.recording(mute=True):
+            return witnesses(case, self.settings)
 
 
 @dataclass(frozen=True)
 class SmoothedTime:
     case: Case
-    others: dict[str, Case]  # by their fingerprints, the nearest first
+    others: list[OtherTime]  # the nearest first
     settings: Settings
 
     @classmethod
     def of(cls, shared: Shared, job: Job) -> Self:
         """Another time whose input is bad gives nothing; it tells of its fault itself."""
-        case, others = case_of(shared, job), {}
-        for neighbour in job.neighbours or ():
-            with notices.recording(mute=True), suppress(InputError):
-                other = case_of(shared, neighbour, on_background=case.background is not None)
-                others[fingerprint(other, shared.settings, shared.settings.smoother)] = other
-        return cls(case, others, shared.settings)
+        case = case_of(shared, job)
+        on_background = case.background is not None
+        # This time will be another's neighbour in a moment.
+        known = {(job.time, on_background): OtherTime(case, shared.settings)} | shared.other_times
+        wanted = [(other.time, on_background) for other in job.neighbours or ()]
+        shared.other_times.clear()
+        shared.other_times.update(
+            {key: known[key] for key in (*wanted, (job.time, on_background)) if key in known}
+        )
+        del known
+        for key, other in zip(wanted, job.neighbours or (), strict=True):
+            if key not in shared.other_times:
+                with notices.recording(mute=True), suppress(InputError):
+                    shared.other_times[key] = OtherTime(
+                        case_of(shared, other, on_background), shared.settings
+                    )
+        return cls(
+            case, [shared.other_times[key] for key in wanted if key in shared.other_times], shared.settings
+        )
 
     @property
     def start(self) -> str:
         return CLIMATE if self.case.background is None else BACKGROUND
 
     def fingerprint(self, statistics: SeriesStatistics) -> str:
-        return fingerprint(self.case, self.settings, list(self.others), statistics, self.settings.smoother)
+        others = [other.fingerprint for other in self.others]
+        return fingerprint(self.case, self.settings, others, statistics, self.settings.smoother)
 
     def window(self, case: Case | None = None) -> Window:
         """`case` is this time's, once it is screened."""
-        return Window.of(case or screened(self.case, self.settings), self._witnesses, self.settings)
+        others = [other.witnesses for other in self.others]
+        return Window.of(case or screened(self.case, self.settings), others, self.settings)
 
     def run(self, statistics: SeriesStatistics) -> Outcome:
-        around = [other.reports for other in self.others.values()]
+        around = [other.case.reports for other in self.others]
         reports = with_surface_gaps_filled(self.case.reports, around, self.case.time, self.settings.smoother)
         case = replace(self.case, reports=reports, station_biases=statistics.biases)
 
         def upper_air(case: Case) -> Outcome:
-            return smooth(self.window(case), statistics, bool(at_ground(case.reports).any()))
+            window = self.window(case)
+            if not window.on_climate and window.fullness:
+                return smooth_on_background(case, window, statistics)
+            return smooth(window, statistics, bool(at_ground(case.reports).any()))
 
         outcome = run(case, self.settings, upper_air if len(case.levels) else None)
         between = outcome.data.platform_type == BETWEEN_REPORTS
         data = outcome.data.flagged(between, Flag.BETWEEN_REPORTS).put(between, analysis_without=np.nan)
         return outcome._replace(data=data)
-
-    @cached_property
-    def _witnesses(self) -> list[Observations]:
-        global _remembered
-        known = {}
-        for digest, case in self.others.items():
-            with notices.recording(mute=True):
-                coarse = replace(case, terrain=None)
-                if case.background is None:
-                    coarse = replace(coarse, grid=mesh_for(case.grid, most_points=_WITNESS_POINTS))
-                known[digest] = (
-                    _remembered[digest] if digest in _remembered else witnesses(coarse, self.settings)
-                )
-        # This time was another's witness a moment ago, and will be again.
-        _remembered = dict(list((_remembered | known).items())[-2 * len(known) - 2 :])
-        return list(known.values())

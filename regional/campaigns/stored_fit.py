@@ -108,7 +108,12 @@ def _fitted(
         aloft.append(checked_data(time.window(), statistics) if windows else Observations.blank(0))
         data = Observations.joined([aloft[-1], _surface_data(time)])
         residuals.append(station_residuals(feedback_table(data), settings.stations))
-    biases = _biases(watch_stations(residuals, settings.stations), settings)
+    stations = watch_stations(residuals, settings.stations)
+    if statistics.rms_innovation is not None:
+        # A scheme would fit its errors to the false agreement that a bias from a few reports leaves.
+        known = stations["count"] >= options.forecast_bias_reports
+        stations = stations[known | (stations["layer"] == SURFACE_LAYER)]
+    biases = _biases(stations, settings)
     return replace(statistics, biases=biases, error_factors=error_factors(aloft, settings), times=len(times))
 
 

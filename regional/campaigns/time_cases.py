@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -19,6 +20,13 @@ from regional.settings.model import Settings
 from regional.smoother.series_statistics import SeriesStatistics
 
 
+class Remembered(dict[Any, Any]):
+    """What one process has worked out for its last times. It is sent to no other."""
+
+    def __reduce__(self) -> tuple[type, tuple[()]]:
+        return Remembered, ()
+
+
 @dataclass(frozen=True)
 class Shared:
     """What all the times have in common. A worker is sent it once."""
@@ -29,9 +37,9 @@ class Shared:
     levels: Array
     folder: Folder
     home: Path  # where relative paths in the settings start
-    series: dict[str, SeriesStatistics] = field(
-        default_factory=dict
-    )  # the smoother's, by what it starts from
+    # The smoother's statistics, by what it starts from.
+    series: dict[str, SeriesStatistics] = field(default_factory=dict)
+    other_times: Remembered = field(default_factory=Remembered)  # neighbouring times draw on the same ones
 
 
 @dataclass(frozen=True)

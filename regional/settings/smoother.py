@@ -40,6 +40,7 @@ class SeriesFitting(Section):
     steering_std: PositiveFloat
     drift_std: PositiveFloat
     factor_reports: PositiveFloat
+    forecast_bias_reports: PositiveInt
     bias_times: Annotated[int, Field(ge=0)]
 
 
@@ -58,10 +59,12 @@ class SmootherSettings(Section):
     most_error_points: Annotated[int, Field(ge=100)]
     steering_hpa: tuple[PositiveFloat, PositiveFloat]
     steering_km: PositiveFloat
+    level_share: Share
     steering_factor: NonNegativeFloat
     layers_hpa: tuple[PositiveFloat, ...]
     long_km: PositiveFloat
     forecast_time_factor: PositiveFloat
+    forecast_gain_share: Share
     surface_gap_hours: NonNegativeFloat
     few_reports: Share
     fitting: SeriesFitting

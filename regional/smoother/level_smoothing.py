@@ -38,6 +38,10 @@ class SolvedLevel(NamedTuple):
         solver = BlockSolver(data, assembly, patches)
         return cls(process, solver, check_window(solver, process.settings))
 
+    def only(self, wanted: Array) -> "SolvedLevel":
+        """With no weight for the data outside a mask."""
+        return self._replace(checked=self.checked.replace(weight=self.checked.weight * wanted))
+
     def with_stations_left_out(self, rows: Array) -> Observations:
         """The checked data; those in `rows` beside the analysis from all times of the other stations."""
         checked = self.checked

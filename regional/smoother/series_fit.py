@@ -10,7 +10,7 @@ import numpy as np
 
 from grids.arrays import Array
 from grids.compute import in_threads
-from regional.core.groups import group_numbers, ranks
+from regional.core.groups import group_numbers, ranks, rows_in
 from regional.core.observations import Observations
 from regional.core.robust import robust_std
 from regional.core.variables import UPPER_AIR
@@ -37,7 +37,13 @@ def default_statistics(windows: Sequence[Window], settings: Settings) -> SeriesS
     """Those of the settings. On a background their unit, the RMS innovation, is taken from the data."""
     if not windows or windows[0].on_climate:
         return SeriesStatistics.defaults(settings.smoother)
-    data, levels = Observations.joined(window.data for window in windows), windows[0].levels
+    data = Observations.joined(window.data for window in windows)
+    levels = windows[0].levels
+    # Each window numbers its own reports and stations.
+    number = np.repeat(np.arange(len(windows)), [len(window.data) for window in windows])
+    data = data.replace(
+        report=group_numbers(number, data.report), platform=group_numbers(number, data.platform)
+    )
     rms = {}
     for name in UPPER_AIR:
         typical = settings.statistics.of(name).typical_error
@@ -50,7 +56,7 @@ def default_statistics(windows: Sequence[Window], settings: Settings) -> SeriesS
 def fit_series(windows: Sequence[Window], prior: SeriesStatistics, settings: Settings) -> SeriesStatistics:
     """The drift comes first, since a wrong one would pass for weather that does not last."""
     blocks = [x for x in in_threads(_trusted, _sampled_blocks(windows, prior, settings)) if len(x.data)]
-    few = [x for group in GROUPS for x in evenly([x for x in blocks if x.quantities == group], _SCALE_BLOCKS)]
+    few = [x for group in GROUPS for x in _longest([x for x in blocks if x.quantities == group])]
     statistics = replace(prior, scales=_best_drift(few, prior, settings))
     weights = tuple(
         _layer_weights(layer, blocks, statistics, settings) for layer in range(len(prior.weights))
@@ -62,21 +68,49 @@ def fit_series(windows: Sequence[Window], prior: SeriesStatistics, settings: Set
 def _sampled_blocks(
     windows: Sequence[Window], prior: SeriesStatistics, settings: Settings
 ) -> list[LevelProcess]:
-    """Compact regions through whole windows, each about another station."""
+    """Compact regions through whole windows, each about another station.
+
+    The likelihood takes them as independent, so no datum is in two, though a short series' windows overlap.
+    """
     options, levels = settings.smoother, windows[0].levels
     processes = [WindowProcesses(window, prior) for window in windows]
     blocks: list[LevelProcess] = []
     for layer in range(len(prior.weights)):
         inside = evenly([p for p in levels if layer_of(p, options) == layer], options.fitting.sampled_levels)
         count = max(len(windows), len(inside)) if inside else 0
-        for k, group in product(range(count), GROUPS):
+        for k, group in product(_middle_first(count), GROUPS):
             _, process = processes[k % len(windows)].on_level(group, float(inside[k % len(inside)]))
+            process = _not_in(blocks, process)
             if len(data := process.data):
                 centre = data.position[(len(blocks) * _STRIDE) % len(data)]
                 order = np.argsort(np.linalg.norm(data.position - centre, axis=1), kind="stable")
                 near = order[np.cumsum(1 + data.of("wind")[order]) <= options.fitting.block_values]
                 blocks.append(process.take(np.sort(near)))
     return blocks
+
+
+def _middle_first(count: int) -> list[int]:
+    """The windows at the ends of a series are one-sided."""
+    return sorted(range(count), key=lambda k: abs(2 * k + 1 - count))
+
+
+def _not_in(blocks: Sequence[LevelProcess], process: LevelProcess) -> LevelProcess:
+    def identity(data: Observations) -> list[Array]:
+        return [data.time.astype(np.int64), data.quantity, data.latitude, data.longitude]
+
+    alike = [x.data for x in blocks if (x.quantities, x.pressure) == (process.quantities, process.pressure)]
+    if not alike:
+        return process
+    return process.take(
+        np.flatnonzero(~rows_in(identity(process.data), identity(Observations.joined(alike))))
+    )
+
+
+def _longest(blocks: list[LevelProcess]) -> list[LevelProcess]:
+    """A few of the blocks that tell most about time."""
+    spans = np.array([np.ptp(x.data.hours) for x in blocks])
+    long_enough = spans >= 0.5 * spans.max(initial=0)
+    return evenly([x for x, wanted in zip(blocks, long_enough, strict=True) if wanted], _SCALE_BLOCKS)
 
 
 def _trusted(process: LevelProcess) -> LevelProcess:

@@ -1,5 +1,6 @@
 """The upper air of one time, from the reports of a whole window of time."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -28,12 +29,6 @@ _VERDICTS = (*VERDICT_COLUMNS, "error", "background_error")
 _AROUND_KM = 300.0  # the step at which the analysis is made round the grid, for the stages that follow
 
 
-class _Meshes(NamedTuple):
-    increments: Grid
-    errors: Grid
-    around: Grid | None
-
-
 class _Level(NamedTuple):
     """What one group of quantities gave on one level."""
 
@@ -43,23 +38,50 @@ class _Level(NamedTuple):
     around: Fields
 
 
+class _Meshes(NamedTuple):
+    increments: Grid
+    errors: Grid
+    around: Grid | None
+
+    @classmethod
+    def of(cls, window: Window, reach_around: bool = False) -> "_Meshes":
+        grid = window.guess.gridded.grid
+        options = window.settings.smoother
+        step = options.finest_step * min(term.length_km for term in options.terms.values())
+        return cls(
+            mesh_for(grid, step, most_points=options.most_mesh_points),
+            mesh_for(grid, step, most_points=options.most_error_points),
+            mesh_for(window.guess.native.grid, _AROUND_KM) if reach_around else None,
+        )
+
+    def analysis(self, solved: SolvedLevel, quantities: list[str], _: Array) -> tuple[Fields, Fields]:
+        fields = solved.increments(self.increments, quantities) | solved.errors(self.errors, quantities)
+        return fields, solved.increments(self.around, quantities) if self.around else {}
+
+    def gain(self, solved: SolvedLevel, quantities: list[str], of_this_time: Array) -> tuple[Fields, Fields]:
+        together, alone = (
+            self.analysis(each, quantities, of_this_time)[0] for each in (solved, solved.only(of_this_time))
+        )
+        return {
+            name: field / alone[name] if name.endswith("_error") else field - alone[name]
+            for name, field in together.items()
+        }, {}
+
+
+_FieldMaker = Callable[[SolvedLevel, list[str], Array], tuple[Fields, Fields]]
+
+
 def smooth(window: Window, statistics: SeriesStatistics, has_surface_reports: bool) -> Outcome:
     """On the climate, the stages that follow get the analysis as their first guess."""
-    guess, options = window.guess, window.settings.smoother
-    grid = guess.gridded.grid
-    step = options.finest_step * min(term.length_km for term in options.terms.values())
-    meshes = _Meshes(
-        mesh_for(grid, step, most_points=options.most_mesh_points),
-        mesh_for(grid, step, most_points=options.most_error_points),
-        mesh_for(guess.native.grid, _AROUND_KM) if window.on_climate and has_surface_reports else None,
-    )
+    guess = window.guess
+    meshes = _Meshes.of(window, reach_around=window.on_climate and has_surface_reports)
     quantities = _analysed(window)
-    data, levels = _solve_levels(window, statistics, quantities, meshes)
+    data, levels = _solve_levels(window, statistics, quantities, meshes.analysis)
     first = _with_only(guess.gridded, quantities) if window.on_climate else guess.gridded
     backgrounds = {
         f"{name}_background": first[name] for quantity in quantities for name in components(quantity)
     }
-    fields = _on_grid([level.fields for level in levels], meshes.increments, grid, meshes.errors)
+    fields = _on_grid([level.fields for level in levels], meshes.increments, first.grid, meshes.errors)
     state = added_to(first, fields)
     if window.on_climate:
         guess = replace(
@@ -71,9 +93,23 @@ def smooth(window: Window, statistics: SeriesStatistics, has_surface_reports: bo
     return Outcome(state.with_fields(backgrounds), data[np.arange(window.own_count)], error_statistics)
 
 
+def gain_from_other_times(window: Window, statistics: SeriesStatistics) -> Fields:
+    """The analysis of the window minus that of its own time alone; of the errors, their ratio.
+
+    A quantity that the background lacks has another first guess at each time, and so gains nothing.
+    """
+    quantities = [name for name in _analysed(window) if name not in window.guess.cold]
+    if not quantities or not window.data.used[window.own_count :].any():
+        return {}
+    meshes = _Meshes.of(window)
+    _, levels = _solve_levels(window, statistics, quantities, meshes.gain)
+    grid = window.guess.gridded.grid
+    return _on_grid([level.fields for level in levels], meshes.increments, grid, meshes.errors)
+
+
 def checked_data(window: Window, statistics: SeriesStatistics) -> Observations:
     """The time's own data, checked and beside the analysis without their stations; no field is made."""
-    data, _ = _solve_levels(window, statistics, _analysed(window), None)
+    data, _ = _solve_levels(window, statistics, _analysed(window), lambda *_: ({}, {}))
     return data[np.arange(window.own_count)]
 
 
@@ -85,7 +121,7 @@ def _analysed(window: Window) -> list[str]:
 
 
 def _solve_levels(
-    window: Window, statistics: SeriesStatistics, quantities: list[str], meshes: _Meshes | None
+    window: Window, statistics: SeriesStatistics, quantities: list[str], make_fields: _FieldMaker
 ) -> tuple[Observations, list[_Level]]:
     """A level that others were interpolated from goes first, and humidity last: a rejection passes on."""
     processes = WindowProcesses(window, statistics)
@@ -97,7 +133,7 @@ def _solve_levels(
     for now in sorted(set(turn)):
         numbers = [k for k, each in enumerate(turn) if each == now]
         processes.data = _without_tainted(processes.data)
-        solved = in_threads(lambda k: _solve_level(processes, *tasks[k], quantities, meshes), numbers)
+        solved = in_threads(lambda k: _solve_level(processes, *tasks[k], quantities, make_fields), numbers)
         levels |= dict(zip(numbers, solved, strict=True))
         rows = np.concatenate([level.rows for level in solved])
         checked = Observations.joined(level.checked for level in solved)
@@ -110,16 +146,13 @@ def _solve_level(
     group: tuple[str, ...],
     pressure: float,
     quantities: list[str],
-    meshes: _Meshes | None,
+    make_fields: _FieldMaker,
 ) -> _Level:
     rows, process = processes.on_level(group, pressure)
     solved = SolvedLevel.of(process)
-    checked = solved.with_stations_left_out(np.flatnonzero(rows < processes.window.own_count))
-    if meshes is None:
-        return _Level(rows, checked, {}, {})
-    wanted = [name for name in group if name in quantities]
-    fields = solved.increments(meshes.increments, wanted) | solved.errors(meshes.errors, wanted)
-    return _Level(rows, checked, fields, solved.increments(meshes.around, wanted) if meshes.around else {})
+    of_this_time = rows < processes.window.own_count
+    checked = solved.with_stations_left_out(np.flatnonzero(of_this_time))
+    return _Level(rows, checked, *make_fields(solved, [x for x in group if x in quantities], of_this_time))
 
 
 def _without_tainted(data: Observations) -> Observations:

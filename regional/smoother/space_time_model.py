@@ -20,7 +20,7 @@ from regional.covariance.operators import Operators
 from regional.covariance.terms import CovarianceTerm
 from regional.settings.model import Settings
 from regional.smoother.series_statistics import SeriesStatistics, layer_of
-from regional.smoother.steering_wind import SteeringWind
+from regional.smoother.steering_wind import steering_wind
 
 # The quantities that are solved together, and the families of their terms.
 GROUPS = {
@@ -85,7 +85,7 @@ class WindowOperators(NamedTuple):
         else:
             unit = _ForecastErrors(climate.time, rms_innovation=statistics.rms_innovation)
         anomalies = Anomalies(unit, settings.cold_start)
-        steering = SteeringWind.of(data, climate.time, settings.smoother).at(data.latitude, data.longitude)
+        steering = steering_wind(data, climate.time, settings.smoother)
         operators = replace(anomalies.at_data(data), steering=steering[:, None])
         return cls(anomalies, operators, anomalies.observation_errors(data).std)
 
@@ -141,7 +141,9 @@ class LevelProcess:
     def unresolved_std(self, quantity: str) -> float:
         """The part of a sonde's noise that is weather, and not its instrument's."""
         options = self.settings.smoother
-        noise = self.statistics.weights[layer_of(self.pressure, options)][f"noise.{quantity}"]
+        fitted = self.statistics.weights[layer_of(self.pressure, options)][f"noise.{quantity}"]
+        # A few quiet days at some stations don't show that there is less between them.
+        noise = max(fitted, getattr(options.report_errors.noise, quantity))
         sonde = at_pressures(getattr(self.settings.cold_start.report_errors, quantity), self.pressure)
         return float(sonde * np.sqrt(options.unresolved_share * noise))
 

@@ -39,6 +39,7 @@ class Window:
 
     data: Observations
     own_count: int
+    fullness: float  # the time's own data in use over those of the fullest time, from 0 to 1
     guess: FirstGuess
     climate: Climate
     on_climate: bool  # whether the innovations are from the climate, and not from a background
@@ -63,7 +64,11 @@ class Window:
             joined.value[:, 0],
         )
         fresh = (slot == 0) | (ranks(group_numbers(~joined.used, *identity)) == 0)
-        return cls(joined[fresh], len(data), guess, climate_of(case), case.background is None, settings)
+        counts = [int(part.used.sum()) for part in parts]
+        fullness = counts[0] / max(*counts, 1)
+        return cls(
+            joined[fresh], len(data), fullness, guess, climate_of(case), case.background is None, settings
+        )
 
     @property
     def levels(self) -> Array:
