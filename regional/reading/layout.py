@@ -19,6 +19,8 @@ HEAD_CHARACTERS = 200_000
 _UNIT_WORDS = re.compile(
     r"deg|°|pa\b|\bmb|m/s|\bm\b|\bk\b|\bkt|knot|%|utc|met(er|re)|kelvin|celsius|fahrenheit|mph|inhg|percent|\bft\b"
 )
+# Signs that a line's cells are not parted by spaces: another separator, or a label and its value.
+_NOT_SPACED = re.compile(r"[,;|]|\t ?\S.*\)\t|\s:\s")
 
 
 @dataclass(frozen=True)
@@ -62,7 +64,7 @@ def find_layout(text: str, is_known: Callable[[str], bool] | None = None, least:
         rows = 0
         for separator in (sign for sign in SEPARATORS if sign in line or (sign == "," and least == 1)):
             cells = split_line(line.lstrip("#% ") if line.startswith(("#", "%")) else line, separator)
-            if is_data(cells) or (separator == SPACES and re.search(r"[,;|]|\t ?\S.*\)\t", line)):
+            if is_data(cells) or (separator == SPACES and _NOT_SPACED.search(line)):
                 continue
             count = sum(map(is_known or bool, cells))
             # Prose has spaces too, so a real separator wins a near tie.

@@ -28,6 +28,9 @@ from regional.reading.reports.table import Table, is_number
 _STAMP = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d")
 _DATE = re.compile(r"\d{1,4}([-/.])\d\d?\1\d{2,4}(?!\d)")
 _NUMBER = re.compile(r"[-+]?[.,]?\d[\d.,]*(e[-+]?\d+)?( ?[a-z%°/]{1,4})?", re.IGNORECASE)
+_ZONE = re.compile(
+    r"(?:utc|gmt) ?[-+][\d:]+|local|l[sd]t|(?<![a-z])(?-i:[CE]ES?T|[A-Z]{1,2}[SD]T)\b", re.IGNORECASE
+)
 _NO_VALUE = re.compile(r"-9{3,}([.,]\d*)?")
 _MOST_NAMED = 40
 _MOST_GUESSED = 300  # columns of one table
@@ -103,7 +106,7 @@ def _lone_stamps(table: Table) -> dict[str, Choice]:
         return {}
     header = table.headers[stamped[0]]
     notify(f'{table.cells.name}: the column "{header}" was taken for the time of the reports.')
-    zone = "local" if re.search("local|lst|ldt", header.lower()) else ""
+    zone = next(iter(_ZONE.findall(header)), "")
     return {"time": Choice(stamped[0], Meaning("time", zone, 0, evidence="its cells"))}
 
 

@@ -23,6 +23,9 @@ def believed_unit(name: str, values: np.ndarray, stated: Unit, place: str) -> Un
     if is_pressure and stated.name == "hPa":
         likely = "Pa"
         fitting = (sample > 11_000) & (sample < 110_000) & (np.floor(sample) != 99_999)
+        if not fitting.any():
+            likely = "0.1 hPa"
+            fitting = (sample > 5000) & (sample < 11_000) & (np.floor(sample) != 9999)
     elif name in OF_THE_SURFACE and stated.name == "Pa":
         likely = "hPa"
         fitting = (sample > 500) & (sample < 1100) & (sample != 999.9)

@@ -11,7 +11,7 @@ from regional.core.errors import InputError, import_extra
 from regional.core.text import decode
 from regional.reading.delimited import plain_header
 from regional.reading.layout import SEPARATORS, Layout
-from regional.reading.reports import finishing, kinds, metar, providers, stations, table, table_rows
+from regional.reading.reports import kinds, metar, providers, stations, table, table_rows
 from regional.reading.reports.cells import distinct
 from regional.reading.reports.column_names import ERRORS
 from regional.reading.reports.parsed import NotReports, Parsed, check_rows
@@ -123,7 +123,6 @@ def _checked(given: table.Table, settings: ReadingSettings, stem: str) -> Parsed
         )
     parsed = table_rows.understand(given, settings, stem)
     rows = parsed.rows
-    finishing.apply_flags(rows, provider, name)
     by_header = {header: cells for header, (_, cells) in zip(headers, given.columns.items(), strict=True)}
     metar.add_sky_and_weather(parsed, by_header)
     metar.add_from_quoted_metars(parsed, by_header)

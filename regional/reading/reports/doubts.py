@@ -49,6 +49,23 @@ def without_codes(
     return np.where(coded, np.nan, values), int(coded.sum())
 
 
+def mention_impossible(
+    values: np.ndarray, unit: Unit, quantity: str, header: str, place: str, settings: ReadingSettings
+) -> None:
+    """A place has no later check, as a measured value has: warn if most of a column's are impossible."""
+    if quantity not in ("pressure", *kinds.HEIGHTS):
+        return
+    low, high = settings.possible.get(str(QUANTITIES[quantity][0]), (-np.inf, np.inf))
+    sample = values[:: len(values) // _SAMPLE_ROWS + 1]
+    odd = sample[(sample < low) | (sample > high)]
+    if len(odd) > np.count_nonzero(~np.isnan(sample)) / 2:
+        notify(
+            f"{place}: most values, such as {odd[0] / unit.scale:g} {unit.name}, cannot be the {quantity}. "
+            f"Say what they are, as in {remedy(header, f'{quantity} [UNIT]')}.",
+            Rank.DOUBT,
+        )
+
+
 def unit_by_metar(speeds: np.ndarray, cells: pd.DataFrame, place: str) -> Unit | None:
     """The unit in which a table's speeds are those of the METARs that another of its columns quotes."""
     for _, texts in cells.iloc[:200].items():

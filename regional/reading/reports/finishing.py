@@ -7,13 +7,14 @@ from grids.constants import EPSILON
 from regional.core.atmosphere import wind_components
 from regional.core.notices import notify
 from regional.reading.reports.column_names import ALWAYS, ORDER, TEXTS
-from regional.reading.reports.kinds import column, fill, put
+from regional.reading.reports.kinds import column, extremes, fill, put, station_numbers
 from regional.reading.reports.parsed import counted
 from regional.reading.reports.providers import FLAG
 from regional.reading.units import trimmed
 from regional.settings.reading import Provider, ReadingSettings
 
 _SAME_PLACE_DEGREES = 0.1
+_FAR_DEGREES = 5.0
 _MEASURED_AS_ONE = (
     ("wind_direction", "wind_speed", "u", "v"),
     ("relative_humidity", "dewpoint", "mixing_ratio", "specific_humidity"),
@@ -148,11 +149,21 @@ def clean_positions(rows: pd.DataFrame, placeholder_stations: int) -> None:
         unnamed = there[~named].groupby(levels, dropna=False).size().max() if not named.all() else 0
         if there["station"][named].nunique() + unnamed >= placeholder_stations:
             usable &= ~origin
+        else:
+            usable &= ~_awaits_a_fix(rows, origin, usable & ~origin)
     if (beyond := usable & (np.abs(longitude) > 180)).any():
         longitude = np.where(beyond, trimmed(longitude - np.copysign(360, longitude)), longitude)
     if beyond.any() or not usable.all() or not len(rows):
         put(rows, "latitude", np.where(usable, latitude, np.nan))
         put(rows, "longitude", np.where(usable, longitude, np.nan))
+
+
+def _awaits_a_fix(rows: pd.DataFrame, at_origin: np.ndarray, elsewhere: np.ndarray) -> np.ndarray:
+    """A receiver writes 0°N 0°E until it has a fix: its platform's other rows lie together, far away."""
+    platforms = station_numbers(rows)
+    distance = np.where(elsewhere, np.hypot(column(rows, "latitude"), column(rows, "longitude")), np.nan)
+    nearest, farthest = extremes(distance, platforms)
+    return at_origin & (np.isfinite(nearest) & (farthest < 2 * nearest) & (nearest > _FAR_DEGREES))[platforms]
 
 
 def separate_platforms(rows: pd.DataFrame) -> None:

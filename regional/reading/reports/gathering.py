@@ -15,6 +15,7 @@ from regional.reading.reports import csv_reports, doubts, finishing, formats, ki
 from regional.reading.reports.balloon_drift import question_drift
 from regional.reading.reports.column_accounts import mention_not_understood
 from regional.reading.reports.column_names import squeezed, unit_apart
+from regional.reading.reports.kind_conflicts import refuse_ground_in_the_sky
 from regional.reading.reports.kind_evidence import settle_kinds
 from regional.reading.reports.parsed import NotReports, Parsed, check_rows, counted
 from regional.reading.reports.stations import load_stations, parse_stations, supply_positions
@@ -146,6 +147,7 @@ def _mention_skipped(reasons: Sequence[InputError], thing: str) -> None:
 def _complete(parsed: Parsed, source: Source, listed: pd.DataFrame | None, settings: ReadingSettings) -> None:
     rows = parsed.rows
     finishing.clean_positions(rows, settings.placeholder_stations)
+    refuse_ground_in_the_sky(parsed, source.name, settings)
     finishing.clean_elevations(rows, source.name, settings)
     if parsed.refusal_if_unplaced:
         if listed is None or len(listed) != 1:

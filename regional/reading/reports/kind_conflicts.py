@@ -6,6 +6,7 @@ import pandas as pd
 from regional.core.errors import InputError
 from regional.core.notices import notify
 from regional.reading.reports import platform_tracks
+from regional.reading.reports.column_names import SURFACE_KINDS
 from regional.reading.reports.ground_clearance import clearance
 from regional.reading.reports.kinds import HEIGHTS, any_height, column, one_row_each
 from regional.reading.reports.parsed import Parsed, counted
@@ -43,7 +44,7 @@ def refuse_climbing_ground(parsed: Parsed, name: str, settings: ReadingSettings)
     """A flight's levels may stand under the names of a station's elevation or pressure."""
     rows = parsed.rows
     for quantity, aloft in (("surface_pressure", "pressure"), ("elevation", "altitude")):
-        if quantity in parsed.origins:
+        if quantity in parsed.origins and quantity in rows:
             track = rows.reindex(columns=["station", "time", "latitude", "longitude"]).assign(
                 **{aloft: rows[quantity]}
             )
@@ -57,6 +58,25 @@ def refuse_climbing_ground(parsed: Parsed, name: str, settings: ReadingSettings)
                     f'{name}: "{header}" climbs as no station does. If it is a level in the air, say so: '
                     f"{remedy(header, aloft)}. If not, use --set reading.kind=land."
                 )
+
+
+def refuse_ground_in_the_sky(parsed: Parsed, name: str, settings: ReadingSettings) -> None:
+    """Aircraft's levels, or feet, may stand under the name of the elevation. A code is one value."""
+    rows = parsed.rows
+    others = (column(rows, each) for each in (*LEVELS, *OF_THE_SURFACE) if each in rows)
+    if "elevation" not in parsed.origins or any(np.isfinite(values).any() for values in others):
+        return
+    elevation = column(rows, "elevation")
+    too_high = elevation[
+        (elevation > settings.evidence.highest_station_m) & ~np.isin(elevation, settings.codes)
+    ]
+    if len(too_high) > 0.1 * len(rows) and np.ptp(too_high) > 0 and settings.kind not in SURFACE_KINDS:
+        header = parsed.origins["elevation"].header
+        raise InputError(
+            f'{name}: "{header}" reaches {too_high.max():,.0f} m, too high for stations. If it is the '
+            f"level of aircraft, say so: {remedy(header, 'pressure_altitude')}. If it is in feet, give it as "
+            '"elevation [ft]" in the same way.'
+        )
 
 
 def refuse_too_high(parsed: Parsed, at_surface: np.ndarray, name: str, settings: ReadingSettings) -> None:
@@ -109,7 +129,8 @@ def mention_doubts(rows: pd.DataFrame, by_road: np.ndarray, sondes: np.ndarray, 
     if len(known) < 3 or np.mean(known > 940) <= 0.5:
         return
     is_series = len(known) > 9 and np.ptp(known) < 80 and np.isnan(any_height(rows)).all()
-    if np.ptp(known) > 0 and (rows["station"].nunique() > 2 or is_series) and one_row_each(rows):
+    is_network = rows["station"].nunique() > 2 or np.ptp(np.nan_to_num(column(rows, "latitude"))) > 1
+    if np.ptp(known) > 0 and (is_network or is_series) and one_row_each(rows):
         notify(
             f"{name}: the rows were taken as sondes, since they have a pressure that fits no elevation. "
             'If they are surface reports, name the column "surface_pressure" or "sea_level_pressure".'

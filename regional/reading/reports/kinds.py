@@ -114,17 +114,19 @@ def name_lone_ascent(rows: pd.DataFrame, name: str) -> None:
     """Name an unnamed table that is one drifting sonde, whose rows would else be separate reports."""
     if not 10 <= len(rows) <= 100_000 or not (is_unnamed(rows) & is_kind(rows, *ASCENT_KINDS)).all():
         return
-    track = np.column_stack(
-        [level(rows), rows["latitude"], np.unwrap(np.nan_to_num(rows["longitude"]), period=360)]
-    )
-    track = track[~np.isnan(track).any(axis=1)]
-    steps = np.abs(np.diff(track[np.argsort(track[:, 0])], axis=0))
-    if len(steps) < 9 or np.mean(steps[:, 0] > 0) < 0.6 or steps[:, 1:].max() > 0.5:
-        return
-    extent = np.ptp(track[:, 1:], axis=0).sum()
-    is_track = steps[:, 1:].sum() <= 3 * extent
-    if is_track and (extent > 0 or rows["time"].nunique() > len(rows) / 2):
-        rows["station"] = name
+    track = np.column_stack([level(rows), rows["latitude"], rows["longitude"]])
+    time = rows["time"].to_numpy()[is_placed := ~np.isnan(track).any(axis=1)]
+    track = track[is_placed]
+    track[:, 2] = np.unwrap(track[:, 2], period=360)
+    is_timed = len(np.unique(time)) > len(rows) / 2
+    # One that is followed on its way down too is a single line only in the order of time.
+    for order in (track[:, 0], time)[: 1 + is_timed]:
+        steps = np.abs(np.diff(track[np.argsort(order)], axis=0))
+        if len(steps) < 9 or np.mean(steps[:, 0] > 0) < 0.6 or steps[:, 1:].max() > 0.5:
+            continue
+        extent = np.ptp(track[:, 1:], axis=0).sum()
+        if steps[:, 1:].sum() <= 3 * extent and (extent > 0 or is_timed):
+            rows["station"] = name
 
 
 def join_ascents(rows: pd.DataFrame, gap_minutes: float) -> None:

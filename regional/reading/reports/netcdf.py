@@ -14,7 +14,7 @@ from regional.reading.reports.column_accounts import account_of_unused, holds_on
 from regional.reading.reports.column_names import ASCENT_KINDS, KINDS, QUALITIES, QUANTITIES, Meaning
 from regional.reading.reports.kind_evidence import AT_A_STATION
 from regional.reading.reports.netcdf_values import Variable
-from regional.reading.reports.netcdf_variables import NetcdfFile, Points, find, stored_variables
+from regional.reading.reports.netcdf_variables import MEASURED, NetcdfFile, Points, find, stored_variables
 from regional.reading.reports.parsed import Account, NotReports, Parsed, Verdict, check_rows, with_values
 from regional.reading.reports.table import Table
 from regional.reading.reports.table_times import TIME_COLUMNS, has_date
@@ -36,11 +36,7 @@ def read(source: Source, settings: ReadingSettings) -> Parsed:
     with _opened(source, settings) as file:
         groups = find(file.variables, file.key, file.feature)
         if not groups:
-            raise NotReports(
-                f"{source.name}: no soundings or series of stations were found in this netCDF file. "
-                "If it is a grid, give it as the background, with -b. If not, say what its variables are, "
-                f"as in {providers.remedy('NAME', 'temperature [degC]')}."
-            )
+            raise NotReports(f"{source.name}: {_why_no_reports(file)}")
         check_rows(sum(points.size for points in groups), source.name, settings.max_rows)
         parts = [_read_points(points, file, source.stem, len(groups) == 1, settings) for points in groups]
     parts.sort(key=lambda part: part.is_table)  # profiles first
@@ -54,6 +50,19 @@ def read(source: Source, settings: ReadingSettings) -> Parsed:
     ]
     parsed.rows = with_values(rows) if len(parts) > 1 else rows
     return parsed
+
+
+def _why_no_reports(file: NetcdfFile) -> str:
+    problem = "no soundings or series of stations were found in this netCDF file."
+    as_grid = "If it is a grid, give it as the background, with -b."
+    for variable in file.variables.values():
+        if variable.meaning and variable.meaning.quantity in MEASURED and len(variable.dimensions) > 1:
+            return (
+                f'{problem} "{variable.name}" lies along {" and ".join(variable.dimensions)}. {as_grid} '
+                "If one of these is neither levels, times nor stations, select one value along it first."
+            )
+    how = providers.remedy("NAME", "temperature [degC]")
+    return f"{problem} {as_grid} If not, say what its variables are, as in {how}."
 
 
 @contextmanager
@@ -95,7 +104,6 @@ def _read_points(
     essential = table_rows.PLACING[: 2 if file.feature in ("point", "timeseries") else 3]
     parsed = table_rows.understand(_as_table(points, file, names), settings, essential=essential)
     rows = parsed.rows
-    finishing.apply_flags(rows, provider, file.name)
     rows["report"] = points.series
     launch = None
     if variable := quantities.get("launch_time"):
@@ -148,7 +156,9 @@ def _as_table(points: Points, file: NetcdfFile, names: Variable | None) -> Table
     }
     time = quantities.get("time")
     is_dated = time is not None and (time.has_origin or not time.holds_numbers)
-    for quantity, variable in (({"station": names} if names else {}) | quantities).items():
+    for quantity, best in (({"station": names} if names else {}) | quantities).items():
+        rivals = [best, *points.spares.get(quantity, [])] if QUANTITIES.get(quantity, (None,))[0] else []
+        variable = next((each for each in rivals if len(rivals) > 1 and not each.is_empty), best)
         meaning = variable.meaning or Meaning("station", "", 0, evidence="its cf_role")
         if quantity in TIME_COLUMNS and quantity != "time" and is_dated:
             continue
@@ -207,6 +217,8 @@ def _account(variable: Variable, groups: list[Points], file: NetcdfFile, held: s
         return Account(name, Verdict.NOT_NEEDED, "a counter")
     if not any(points.run in variable.dimensions for points in groups) and not meaning:
         return Account(name, Verdict.NOT_NEEDED, "it does not vary from point to point")
+    if meaning and variable.is_empty:
+        return Account(name, Verdict.NOT_NEEDED, "it is empty")
     if meaning:
         why = "it does not lie along the dimensions of the other values"
         notify(f'{file.name}: the variable "{name}" is not used, since {why}. Save it as a file of its own.')

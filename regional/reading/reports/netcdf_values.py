@@ -91,6 +91,10 @@ class Variable:
         return bool(unit and QUANTITIES.get(quantity, (None,))[0]) and not fits(quantity, unit)
 
     @property
+    def is_empty(self) -> bool:
+        return self.holds_numbers and bool(np.isnan(self.numbers(are_times=True)).all())
+
+    @property
     def is_of_the_ascent(self) -> bool:
         """Whether it is a launch's time or a sonde's name."""
         return squeezed(self.name.rpartition("/")[2]) in words("names")["of_the_ascent"].split()

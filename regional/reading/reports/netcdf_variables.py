@@ -6,42 +6,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from regional.reading.reports.kind_conflicts import OF_THE_SURFACE
+from regional.reading.reports.kinds import HEIGHTS
 from regional.reading.reports.netcdf_values import Variable
 from regional.reading.reports.preamble import Facts
 from regional.reading.reports.providers import Key
+from regional.reading.reports.table_times import TIME_COLUMNS
 
-LEVELS = (
-    "pressure",
-    "height",
-    "altitude",
-    "height_above_ground",
-    "pressure_altitude",
-    "flight_level",
-    "gps_altitude",
-)
-_AT_GROUND = ("surface_pressure", "sea_level_pressure", "altimeter")
-_MEASURED = (
-    "temperature",
-    "u",
-    "wind_speed",
-    "relative_humidity",
-    "dewpoint",
-    "specific_humidity",
-    *_AT_GROUND,
-)
+LEVELS = ("pressure", *HEIGHTS, "flight_level")
+_HUMIDITIES = ("relative_humidity", "dewpoint", "specific_humidity")
+MEASURED = ("temperature", "u", "wind_speed", *_HUMIDITIES, *OF_THE_SURFACE)
 _OF_THE_SITE = ("station", "wmo_block", "latitude", "longitude", "elevation", "kind", "platform")
-_OF_THE_TIME = (
-    "time",
-    "launch_time",
-    "date",
-    "year",
-    "month",
-    "day",
-    "day_of_year",
-    "hour",
-    "minute",
-    "second",
-)
+_OF_THE_TIME = (*TIME_COLUMNS, "launch_time")
 
 
 class NetcdfFile(NamedTuple):
@@ -66,7 +42,14 @@ def stored_variables(group: Any, path: str = "") -> Iterator[tuple[str, Any]]:
 class Points:
     """The variables that lie along one measured variable, whose points are counted in one flat run."""
 
-    def __init__(self, measured: Variable, quantities: dict[str, Variable], links: list[Variable]) -> None:
+    def __init__(
+        self,
+        measured: Variable,
+        quantities: dict[str, Variable],
+        spares: dict[str, list[Variable]],
+        links: list[Variable],
+    ) -> None:
+        self.spares = spares  # by quantity: those that serve if the best named is empty
         self.measured = measured
         self.quantities = quantities
         self._links = links
@@ -122,7 +105,7 @@ def find(variables: Mapping[str, Variable], key: Key, feature: str) -> list[Poin
     for meaning, variable in sorted(understood, key=lambda pair: (not key.entry(pair[1].name), pair[0].rank)):
         is_launch = meaning.quantity == "time" and variable.is_of_the_ascent
         candidates.setdefault("launch_time" if is_launch else meaning.quantity, []).append(variable)
-    measured = [each for name in _MEASURED for each in candidates.get(name, []) if each.dimensions]
+    measured = [each for name in MEASURED for each in candidates.get(name, []) if each.dimensions]
     if any("/" not in each.name for each in measured):
         measured = [each for each in measured if "/" not in each.name]
     # A provider may keep each sort of level along a dimension of its own.
@@ -150,17 +133,18 @@ def _around(
     ragged = [link.text("instance_dimension") or link.dimensions[0] for link in links]
     allowed = {*measured.dimensions, *ragged, *single}
     quantities = {}
+    spares = {}
     for quantity, variables in candidates.items():
         fitting = [each for each in variables if set(each.along(allowed)) <= allowed]
         if quantity == "time":
             fitting = [each for each in fitting if each.has_origin or not each.holds_numbers] or fitting
         fitting = [each for each in fitting if not each.has_foreign_unit or key.entry(each.name)] or fitting
+        fitting = [each for each in fitting if key.entry(each.name)] or fitting
+        fitting.sort(key=lambda each: -len(set(each.along(allowed)) - single))
         if fitting:
-            told = [each for each in fitting if key.entry(each.name)]
-            quantities[quantity] = max(
-                told or fitting, key=lambda each: len(set(each.along(allowed)) - single)
-            )
-    points = Points(measured, quantities, links)
+            quantities[quantity] = fitting[0]
+            spares[quantity] = [each for each in fitting[1:] if each.dimensions == fitting[0].dimensions]
+    points = Points(measured, quantities, spares, links)
     # A value that does not change along the run belongs to the site, and not to each point.
     for quantity in [name for name in quantities if name not in (*_OF_THE_SITE, *_OF_THE_TIME)]:
         is_mast = quantity == "height_above_ground" and "pressure" not in quantities

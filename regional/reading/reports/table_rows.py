@@ -13,7 +13,7 @@ from regional.core.errors import InputError, unknown
 from regional.core.notices import notify
 from regional.reading import delimited
 from regional.reading.numbers import is_missing
-from regional.reading.reports import doubts, kinds, preamble
+from regional.reading.reports import doubts, finishing, kinds, preamble
 from regional.reading.reports.cells import Cells, NotNumbers, categories, distinct, one_text
 from regional.reading.reports.column_accounts import Choice, accounts_of, choose_columns, spellings
 from regional.reading.reports.column_names import KINDS, QUALITIES, QUANTITIES, squeezed, words_of
@@ -69,6 +69,7 @@ def understand(
     rows = parsed.rows
     if "flight_level" in rows:
         kinds.fill(rows, "pressure_altitude", rows.pop("flight_level").to_numpy())
+    finishing.apply_flags(rows, provider, cells.name)  # before gaps are filled from the values around them
     in_name = re.search(provider.station_in_name or "(?!)", stem)
     is_lone = provider.one_ascent or provider.ground == "lowest" or launch is not None
     station = in_name[0] if in_name else (stem or "sonde") * is_lone
@@ -177,6 +178,7 @@ def _add_numbers(
             del uses[at]
             continue
         cells.marked += coded
+        doubts.mention_impossible(values, unit, name, table.headers[at], place, settings)
         # A DataFrame's numbers are still the caller's own.
         is_ours = cells.row_word != "row" and values.flags.writeable
         numbers[name] = values if is_ours else values.copy()
@@ -227,6 +229,8 @@ def _text(column: pd.Series, name: str, choices: Mapping[str, str] | None, cells
     codes, texts = distinct(column)
     texts = list(map(delimited.cell_text if cells.row_word == "line" else str.strip, texts))
     texts = [text if text.isascii() else unicodedata.normalize("NFC", text) for text in texts]
+    if name == "station":  # as IODA writes it
+        texts = ["" if text.strip("* ") == "MISSING" else text for text in texts]
     if choices:
         proper = spellings(choices)
         for code, text in enumerate(texts):

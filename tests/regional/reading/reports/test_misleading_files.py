@@ -1,0 +1,115 @@
+"""Habits of real files that could mislead a reader. The files here are simulated."""
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from numpy.testing import assert_allclose
+
+from regional import InputError
+from tests.report_files import advice_in, read_saying
+
+NAN = np.nan
+NOON = pd.Timestamp("2024-06-01 12:00")
+
+
+@pytest.fixture
+def read_text(tmp_path):
+    def read(text, **settings):
+        (tmp_path / "a.txt").write_text(text)
+        return read_saying(tmp_path / "a.txt", **settings)
+
+    return read
+
+
+@pytest.fixture
+def read_netcdf(tmp_path):
+    def read(variables, **settings):
+        xr.Dataset(variables).to_netcdf(tmp_path / "a.nc")
+        return read_saying(tmp_path / "a.nc", **settings)
+
+    return read
+
+
+def refusal_of(read, *arguments):
+    with pytest.raises(InputError) as refusal:
+        read(*arguments)
+    return str(refusal.value)
+
+
+def test_aircraft_whose_level_is_called_an_elevation():
+    reports = pd.DataFrame({"lat": [50, 40], "lon": -30, "elevation": [10363, 11784], "temp": [220, 217]})
+    table = read_saying(reports, **advice_in(refusal_of(read_saying, reports)))[0]
+    assert set(table["kind"]) == {"aircraft"}
+    assert_allclose(table["pressure"], [250, 200], atol=0.1)
+
+
+def test_a_tracker_with_no_fix_yet_that_rises_and_falls_is_one_sounding():
+    steps = np.arange(40)
+    flight = pd.DataFrame(
+        {"time": NOON + pd.to_timedelta(steps, "min"), "lat": 40.0, "lon": steps / 100 - 105}
+    )
+    flight = flight.assign(pressure=450 + 20 * np.abs(steps - 20.3), temp=0)
+    flight.loc[:1, ["lat", "lon"]] = 0
+    table = read_saying(flight)[0]
+    assert list(table["latitude"].isna()[:3]) == [True, True, False]
+    assert set(zip(table["station"], table["time"], strict=True)) == {("sonde", NOON)}
+
+
+def test_a_buoy_may_be_at_the_origin():
+    buoys = pd.DataFrame({"lat": [0, 0, 12], "lon": [0, -10, -38], "temp": 26})
+    assert read_saying(buoys)[0]["latitude"].notna().all()
+
+
+def test_unnamed_ships_with_a_bare_pressure_are_questioned():
+    ships = pd.DataFrame({"lat": [10, 40, -60], "lon": 0, "P": [1008.5, 1018.4, 962.0], "temp": 5})
+    assert "If they are surface reports" in read_saying(ships)[1]
+
+
+@pytest.mark.parametrize("header", ["Read time (UTC+2)", "Logged_CEST"])
+def test_a_zone_in_an_unknown_header(header):
+    reports = pd.DataFrame({header: ["2024-06-01 14:00"], "lat": 50, "lon": 10, "temp": 5})
+    assert read_saying(reports)[0]["time"][0] == NOON
+
+
+def test_tenths_that_are_labelled_hectopascals():
+    table, said = read_saying(pd.DataFrame({"lat": [50], "lon": 10, "mslp (hPa)": 10095}))
+    assert table["sea_level_pressure"][0] == 1009.5
+    assert "can only be 0.1 hPa" in said
+
+
+def test_impossible_levels_are_named():
+    levels = pd.DataFrame({"lat": 50, "lon": 10, "pressure (kPa)": [850, 700, 500], "temp": 0})
+    assert "850 kPa, cannot be the pressure" in read_saying(levels)[1]
+
+
+def test_an_empty_variable_gives_way_to_a_filled_one(read_netcdf):
+    values = {"lat": [50, 60], "lon": [0, 9], "surface_pressure": [NAN, NAN], "stationPressure": [990, 980]}
+    table, said = read_netcdf({name: ("Location", each) for name, each in values.items()})
+    assert list(table["surface_pressure"]) == [990, 980]
+    assert not said
+
+
+def test_winds_along_a_further_dimension_are_refused_by_its_name(read_netcdf):
+    places = {"lat": ("cell", [50, 60]), "lon": ("cell", [0, 9])}
+    winds = {"wind_speed": (("cell", "solution"), np.ones((2, 4)))}
+    assert "along cell and solution" in refusal_of(read_netcdf, places | winds)
+
+
+def test_a_numbered_list_of_columns_is_no_header(read_text):
+    text = "# Col. 1 : Date Time\n# Col. 2 : Wind direction (deg)\n2024-06-01T12:00Z 94 1.7 1.4 789 27 9 9\n"
+    assert "Add one if it has none" in refusal_of(read_text, text)
+
+
+def test_oklahomas_data_files(read_text):
+    text = "  101 ! Oklahoma\n  21 2019 03 22 00 00 00\n STID  STNM  TIME   TAIR   WSPD  WDIR    PRES\n"
+    table = read_text(text + " ACME   110  1380   -996    7.0   270  969.31\n")[0]
+    assert (table["station"][0], table["time"][0]) == ("ACME", pd.Timestamp("2019-03-22 23:00"))
+    assert_allclose(table[["temperature", "u", "surface_pressure"]].iloc[0], [NAN, 7, 969.31])
+
+
+def test_a_damaged_frame_of_a_dropsonde_loses_its_pressure_and_humidity(read_text):
+    row = "AVAPS-D01 {} 123456789 240501 {} {} -5.0 60.0 270.0 8.0 -15.0 -25.0 10.0 99999.00\n"
+    frames = [("S00", "120000.00", 400), ("S10", "120100.00", 2.36), ("S00", "120200.00", 625)]
+    table = read_text("".join(row.format(*frame) for frame in frames))[0]
+    assert_allclose(table[["pressure", "relative_humidity"]].iloc[1], [500, NAN])
