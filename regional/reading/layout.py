@@ -95,7 +95,7 @@ def find_layout(text: str, is_known: Callable[[str], bool] | None = None, least:
                 cells = _over(lines[index], widest)
             units = (cells + units)[: len(headers)]
             start = index + 1
-        else:
+        elif not lines[index].startswith("#"):
             break
     sample = [split_line(line, separator) for line in lines[start : start + 100] if not line.startswith("#")]
     return Layout(separator, headers, units, start + 1, sample, "\n".join(lines[:number]))

@@ -49,7 +49,7 @@ def plain(unit: object) -> str:
 
 def find_unit(dimension: str, written: str) -> Unit | None:
     """The unit of a spelling, which may have a power of ten in front: "0.1 degC" is tenths of a degree."""
-    scaled = re.fullmatch(r"(?:in )?(0[.,]0*1|10+) ?([^\d.,].*)", written.strip())
+    scaled = re.fullmatch(r"(?:in )?(0[.,]0*1|10+)(?:'?s )? ?([^\d.,].*)", written.strip())
     if scaled and (unit := find_unit(dimension, scaled[2])):
         factor = scaled[1].replace(",", ".")
         return Unit(f"{factor} {unit.name}", unit.scale * float(factor), unit.offset)

@@ -13,7 +13,7 @@ from regional.reading.delimited import plain_header
 from regional.reading.layout import SEPARATORS, Layout
 from regional.reading.reports import kinds, metar, providers, stations, table, table_rows
 from regional.reading.reports.cells import distinct
-from regional.reading.reports.column_names import ERRORS
+from regional.reading.reports.column_names import ERRORS, resembled
 from regional.reading.reports.parsed import NotReports, Parsed, check_rows
 from regional.reading.sources import DamagedFile, Source
 from regional.settings.reading import Provider, ReadingSettings
@@ -116,9 +116,10 @@ def _checked(given: table.Table, settings: ReadingSettings, stem: str) -> Parsed
             "Reports need a column for each quantity."
         )
     if not holds_values(given.headers, given.units, given.key):
+        likely = (header for header in given.headers[:300] if resembled(header) == "temperature")
         raise NotReports(
             f"{name}: no column holds a value such as height, temperature or wind_speed (found: {seen}). "
-            f"Say what they hold, as in {providers.remedy('NAME', 'temperature [degC]')}; "
+            f"Say what they hold, as in {providers.remedy(next(likely, 'NAME'), 'temperature [degC]')}; "
             "or, if this is a station list, give it with --stations."
         )
     parsed = table_rows.understand(given, settings, stem)

@@ -91,7 +91,9 @@ def fill_along_track(rows: pd.DataFrame) -> None:
 def mark_unsettled(rows: pd.DataFrame, seconds: float) -> None:
     """At first a dropsonde has the aircraft's speed and warmth: no wind, and the rest doubtful."""
     if seconds and len(rows):
-        early = rows["time"] < rows["time"].min() + pd.Timedelta(seconds=seconds)
+        early = rows["time"] < rows["time"].groupby(rows["report"]).transform("min") + pd.Timedelta(
+            seconds=seconds
+        )
         for name in (name for name in _MEASURED_AS_ONE[0] if name in rows):
             rows[name] = rows[name].mask(early)
         rows["quality"] = np.where(early, "doubtful", rows.get("quality", "good"))

@@ -2,8 +2,6 @@
 
 import numpy as np
 
-_CELLS_AROUND = np.arange(-2, 3)  # of 9 km each
-
 
 def clearance(latitude: np.ndarray, longitude: np.ndarray, height: np.ndarray) -> np.ndarray:
     """Metres above the highest ground that could lie near each place; NaN for one with no position.
@@ -14,16 +12,19 @@ def clearance(latitude: np.ndarray, longitude: np.ndarray, height: np.ndarray) -
     return height - highest - (highest - lowest)
 
 
-def ground_around(latitude: np.ndarray, longitude: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The lowest and the highest cell of the terrain within about 20 km, in metres."""
+def ground_around(
+    latitude: np.ndarray, longitude: np.ndarray, cells: int = 2
+) -> tuple[np.ndarray, np.ndarray]:
+    """The lowest and the highest ground within so many `cells` of 9 km, in metres. The sea is at 0."""
     from regional.reading.topography import world_terrain
 
     terrain = world_terrain()[1]
     rows, columns = terrain.shape
+    around = np.arange(-cells, cells + 1)
     is_placed = np.isfinite(latitude + longitude)
-    row = np.where(is_placed, (latitude + 90) * rows / 180, 0).astype(int)[:, None] + _CELLS_AROUND
-    column = np.where(is_placed, (longitude + 180) * columns / 360, 0).astype(int)[:, None] + _CELLS_AROUND
-    cells = terrain[np.clip(row, 0, rows - 1)[:, :, None], column[:, None, :] % columns]
-    return np.where(is_placed, cells.min(axis=(1, 2)), np.nan), np.where(
-        is_placed, cells.max(axis=(1, 2)), np.nan
+    row = np.where(is_placed, (latitude + 90) * rows / 180, 0).astype(int)[:, None] + around
+    column = np.where(is_placed, (longitude + 180) * columns / 360, 0).astype(int)[:, None] + around
+    near = terrain[np.clip(row, 0, rows - 1)[:, :, None], column[:, None, :] % columns]
+    return np.where(is_placed, near.min(axis=(1, 2)), np.nan), np.where(
+        is_placed, near.max(axis=(1, 2)), np.nan
     )

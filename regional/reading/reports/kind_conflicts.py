@@ -71,6 +71,7 @@ def refuse_ground_in_the_sky(parsed: Parsed, name: str, settings: ReadingSetting
         (elevation > settings.evidence.highest_station_m) & ~np.isin(elevation, settings.codes)
     ]
     if len(too_high) > 0.1 * len(rows) and np.ptp(too_high) > 0 and settings.kind not in SURFACE_KINDS:
+        refuse_climbing_ground(parsed, name, settings)
         header = parsed.origins["elevation"].header
         raise InputError(
             f'{name}: "{header}" reaches {too_high.max():,.0f} m, too high for stations. If it is the '
@@ -83,13 +84,14 @@ def refuse_too_high(parsed: Parsed, at_surface: np.ndarray, name: str, settings:
     if not at_surface.any():
         return
     rows = parsed.rows
-    height = np.where(at_surface & np.isnan(column(rows, "elevation")), any_height(rows), np.nan)
+    unplaced = np.all([np.isnan(column(rows, each)) for each in ("elevation", *OF_THE_SURFACE)], axis=0)
+    height = np.where(at_surface & unplaced, any_height(rows), np.nan)
     too_high = (height > settings.evidence.highest_station_m) & ~np.isin(height, settings.codes)
-    if too_high.sum() > 0.1 * np.count_nonzero(~np.isnan(height)):
+    if too_high.sum() > 0.1 * np.count_nonzero(at_surface & ~np.isnan(any_height(rows))):
         raise InputError(
-            f"{name}: {counted(int(too_high.sum()), 'row')} of no kind, at heights like "
-            f"{height[too_high][0]:,.0f} m, are too high for stations, and are no profile. Say what they are "
-            "with --set reading.kind=aircraft, or satellite_wind, pilot or land."
+            f"{name}: heights like {height[too_high][0]:,.0f} m, in {counted(int(too_high.sum()), 'row')} of "
+            "no kind, are too high for stations, and show no climb. Say what the rows are with "
+            "--set reading.kind=aircraft, or sonde, pilot, satellite_wind or land."
         )
 
 
@@ -106,7 +108,9 @@ def refuse_clear_of_the_ground(
     at = np.flatnonzero(at_surface & np.isnan(column(rows, "elevation")) & ~np.isnan(height))[:_SAMPLE_ROWS]
     high = at[(height[at] > least) & ~np.isin(height[at], settings.codes)]
     places = rows.iloc[high].reindex(columns=["latitude", "longitude", quantity])
-    places = places[~places.duplicated(keep=False)]  # what stays in one place is a station
+    places = places[
+        ~places.iloc[:, :2].round(2).duplicated(keep=False)
+    ]  # what stays in one place is a station
     if len(places) <= len(at) / 2:
         return
     above = clearance(*places.to_numpy().T)

@@ -12,6 +12,7 @@ from regional.core.errors import InputError
 from regional.reading.reports import kind_conflicts, platform_tracks
 from regional.reading.reports.cells import one_text
 from regional.reading.reports.column_names import SURFACE_KINDS, phrases_of, squeezed
+from regional.reading.reports.ground_clearance import ground_around
 from regional.reading.reports.kind_conflicts import LEVELS, LOWEST_GROUND_HPA, OF_THE_SURFACE
 from regional.reading.reports.kinds import (
     any_height,
@@ -27,11 +28,12 @@ from regional.reading.reports.providers import remedy
 from regional.reading.vocabulary import words
 from regional.settings.reading import ReadingSettings
 
-_KINDS = ("land", "sonde", "pilot", "aircraft")
-_LAND, _SONDE, _PILOT, _AIRCRAFT = range(4)
+_KINDS = ("land", "sonde", "pilot", "aircraft", "ship")
+_LAND, _SONDE, _PILOT, _AIRCRAFT, _SHIP = range(5)
 _LOWLAND_HPA = 850.0
 _STEADY_LOWLAND_HPA = 880.0  # with no elevation, a steady pressure under this may be aloft
 _MOSTLY = 0.8
+_AT_SEA = "a place at sea, and a column of ships"
 AT_A_STATION = "station"  # as a presumed kind: land, unless the rows show otherwise
 
 
@@ -81,11 +83,13 @@ def _by_evidence(
     """Each row's place in `_KINDS`, and the evidence in words. Later evidence outranks earlier."""
     rows = parsed.rows
     codes = np.zeros(len(rows), dtype=np.int8)
+    at_sea = unsaid & _at_sea(parsed)
     if not any(level in rows for level in LEVELS):
-        return codes, "the lack of a level"
+        codes[at_sea] = _SHIP
+        return codes, "; ".join(["the lack of a level", *[_AT_SEA] * bool(at_sea.any())])
     has_pressure = unsaid & ~np.isnan(column(rows, "pressure"))
     by_height = unsaid & ~has_pressure & ~np.isnan(any_height(rows))
-    on_ground = has_pressure & _pressure_at_the_ground(parsed, settings)
+    on_ground = has_pressure & _pressure_at_the_ground(parsed, at_sea, settings)
     on_ground &= ~(column(rows, "height_above_ground") > settings.evidence.mast_m)
     flying = platform_tracks.outruns_the_wind(rows, unsaid, settings.evidence)
     of_aircraft, of_flights = _aircraft_headers(parsed)
@@ -94,7 +98,10 @@ def _by_evidence(
     named_as_aircraft = (has_pressure | by_height) & (of_aircraft | (of_flights & ~climbs.through_air))
     with_sondes, in_profile = _levels_by_height(rows, by_height, has_pressure & ~on_ground, settings)
     climber = _KINDS.index(kind_of_ascent(rows))
+    if 2 * np.count_nonzero(in_profile) < np.count_nonzero(climbs.through_air):
+        in_profile = in_profile & ~climbs.through_air  # a few levels of an untimed flight share a position
     evidence = {
+        _AT_SEA: (at_sea, _SHIP),
         "a pressure aloft": (has_pressure & ~on_ground, _SONDE),
         "a height above the ground": (by_height & _above_the_ground(rows, settings), _PILOT),
         "a climb": (climbs.through_air, climber),
@@ -115,7 +122,24 @@ def _by_evidence(
     return codes, "; ".join(used + ["no sign of being aloft"] * bool(at_surface.any()))
 
 
-def _pressure_at_the_ground(parsed: Parsed, settings: ReadingSettings) -> np.ndarray:
+def _at_sea(parsed: Parsed) -> np.ndarray:
+    """The rows that lie on the open sea, in a file with a column that only ships and buoys have."""
+    rows = parsed.rows
+    marks = set(words("names")["of_ships"].split())
+    if not any(marks.intersection(phrases_of(each.header)) for each in parsed.accounts):
+        return np.zeros(len(rows), dtype=bool)
+    codes, places = pd.factorize(
+        column(rows, "longitude") + 1j * column(rows, "latitude"), use_na_sentinel=False
+    )
+    lowest, highest = (ground[codes] for ground in ground_around(places.imag, places.real, cells=1))
+    elevation = column(rows, "elevation")
+    # Where most are on the open sea, so are those by a coast. Among stations, one at 0 m is in a delta.
+    if np.mean((highest == 0) & ~(elevation > 0)) > 0.5:
+        return (lowest == 0) & ~(elevation > 0)
+    return (highest == 0) & np.isnan(elevation)
+
+
+def _pressure_at_the_ground(parsed: Parsed, at_sea: np.ndarray, settings: ReadingSettings) -> np.ndarray:
     """Which rows' pressures are those at their stations."""
     rows = parsed.rows
     pressure = column(rows, "pressure")
@@ -129,6 +153,7 @@ def _pressure_at_the_ground(parsed: Parsed, settings: ReadingSettings) -> np.nda
         return nowhere
     elevation = column(rows, "elevation")
     ground = np.where(np.isnan(elevation), column(rows, "altitude"), elevation)
+    ground = np.where(at_sea & np.isnan(ground), 0, ground)
     misfit = np.abs(pressure_height(pressure) - ground)
     is_varied = len(known) <= 2 or np.ptp(known) > 0
     if is_mostly_low and is_varied and one_row_each(rows):
@@ -159,7 +184,8 @@ def _is_steady(rows: pd.DataFrame) -> bool:
         columns=["pressure", "latitude", "longitude", "time"]
     )
     moves = spans[["latitude", "longitude"]].max(axis=None) > 0.01
-    is_series = (spans["time"] >= pd.Timedelta(minutes=5)) & (stations["pressure"].count() >= 3)
+    minutes = np.where(spans["pressure"] < 1, 1, 5)  # in which a sonde would show its climb
+    is_series = (spans["time"] >= pd.to_timedelta(minutes, "min")) & (stations["pressure"].count() >= 3)
     is_calm = (spans["pressure"] < 80).all() and stations["pressure"].median().min() > _STEADY_LOWLAND_HPA
     return bool(not moves and is_calm and is_series.mean() >= _MOSTLY)
 

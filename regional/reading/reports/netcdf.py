@@ -39,16 +39,16 @@ def read(source: Source, settings: ReadingSettings) -> Parsed:
             raise NotReports(f"{source.name}: {_why_no_reports(file)}")
         check_rows(sum(points.size for points in groups), source.name, settings.max_rows)
         parts = [_read_points(points, file, source.stem, len(groups) == 1, settings) for points in groups]
-    parts.sort(key=lambda part: part.is_table)  # profiles first
-    parsed = parts[0]
-    used = {each.header: each for part in parts for each in part.accounts}
-    parsed.origins = {name: origin for part in parts for name, origin in part.origins.items()}
-    rows = pd.concat([part.rows for part in parts], ignore_index=True) if len(parts) > 1 else parsed.rows
-    held = quantities_held(rows)
-    parsed.accounts = [
-        used.get(name) or _account(each, groups, file, held) for name, each in file.variables.items()
-    ]
-    parsed.rows = with_values(rows) if len(parts) > 1 else rows
+        parts.sort(key=lambda part: part.is_table)  # profiles first
+        parsed = parts[0]
+        used = {each.header: each for part in parts for each in part.accounts}
+        parsed.origins = {name: origin for part in parts for name, origin in part.origins.items()}
+        if len(parts) > 1:
+            parsed.rows = with_values(pd.concat([part.rows for part in parts], ignore_index=True))
+        held = quantities_held(parsed.rows)
+        parsed.accounts = [
+            used.get(name) or _account(each, groups, file, held) for name, each in file.variables.items()
+        ]
     return parsed
 
 
@@ -58,10 +58,15 @@ def _why_no_reports(file: NetcdfFile) -> str:
     for variable in file.variables.values():
         if variable.meaning and variable.meaning.quantity in MEASURED and len(variable.dimensions) > 1:
             return (
-                f'{problem} "{variable.name}" lies along {" and ".join(variable.dimensions)}. {as_grid} '
+                f'{problem} "{variable.name}" lies along ({", ".join(variable.dimensions)}). {as_grid} '
                 "If one of these is neither levels, times nor stations, select one value along it first."
             )
     how = providers.remedy("NAME", "temperature [degC]")
+    if file.key.provider.title:
+        return (
+            f"it is laid out as {file.key.provider.title}, but no temperature, wind, humidity or pressure "
+            f"is among its known variables. If one is there, say so, as in {how}."
+        )
     return f"{problem} {as_grid} If not, say what its variables are, as in {how}."
 
 

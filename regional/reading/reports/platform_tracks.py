@@ -21,6 +21,8 @@ _MOVED_DEGREES = 0.01
 _STEEPEST_ROAD = 0.2
 _WIDEST_ASCENT_M = 150_000.0
 _FEWEST_UNNAMED = 6  # rows with no name that show one track
+_FEWEST_UNTIMED = 50
+_DENSE_STEP_M = 300.0
 
 
 class Climbs(NamedTuple):
@@ -111,7 +113,9 @@ def _way_up(part: pd.DataFrame, settings: EvidenceSettings) -> str:
     if not part["is_named"].iloc[0] and path > 0:
         reach = _step_lengths(placed.iloc[[0, -1]]).sum() if len(placed) else 0
         is_timed = part["seconds"].nunique() > len(part) / 2
-        is_flight = is_timed and len(part) >= _FEWEST_UNNAMED and path <= max(3 * reach, depth)
+        # With no times, only a flight has so many rows that follow one another closely.
+        is_dense = len(placed) >= _FEWEST_UNTIMED and np.median(_step_lengths(placed)) < _DENSE_STEP_M
+        is_flight = (is_timed or is_dense) and len(part) >= _FEWEST_UNNAMED and path <= max(3 * reach, depth)
         # A few rows, or rows of one time, must rise straight, and more steeply than stations on a slope.
         steps = np.diff(part["level"])
         is_steep = depth > _STEEPEST_ROAD * path and path < 1.5 * reach and len(part) > 3

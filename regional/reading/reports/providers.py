@@ -196,4 +196,5 @@ def _meaning(said: str, header: str, usual: Meaning | None, told: Meaning) -> Me
 
 def remedy(header: str, entry: str) -> str:
     """The flag that says what a column is. Its key keeps any unit, which may be all that tells two apart."""
-    return f"--set 'reading.columns.{squeezed(header)}={entry}'"
+    key = header if header == "NAME" else squeezed(header)
+    return f"--set 'reading.columns.{key}={entry}'"

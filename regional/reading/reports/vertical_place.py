@@ -149,7 +149,10 @@ def _is_elevation(parsed: Parsed, surface: np.ndarray, name: str, settings: Read
     header = parsed.origins["height"].header
     misfit = np.abs(pressure_height(column(rows, "surface_pressure")[wanted]) - height)
     is_low = 0 < height.min() <= height.max() <= settings.evidence.mast_m and is_kind(rows, "land").all()
-    if np.mean(misfit > settings.surface_fit_m) > 0.5:
+    apart = np.abs(column(rows, "height") - column(rows, "elevation"))[surface]
+    if np.count_nonzero(apart > settings.evidence.mast_m) > np.count_nonzero(apart >= 0) / 2:
+        why = "is not the elevation in the rows that have both"
+    elif np.mean(misfit > settings.surface_fit_m) > 0.5:
         why = "does not fit the stations' pressures"
     elif is_low and not _is_low_ground(rows[wanted][:_SAMPLE_ROWS], settings):
         why = f"is at most {height.max():g} m, as a sensor's would be"

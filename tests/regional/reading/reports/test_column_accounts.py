@@ -184,7 +184,7 @@ def test_the_advice_on_an_unknown_unit_and_on_parts_of_a_date():
     frame = pd.DataFrame({"lat": [1], "lon": 2, "year": 2020, "month": 1, "Tag": 2, "temp [Grad]": 50})
     with pytest.raises(InputError, match="not a whole date") as refusal:
         read_saying(frame)
-    settings = advice_in(str(refusal.value).replace("columns.name", "columns.tag"))
+    settings = advice_in(str(refusal.value).replace("columns.NAME", "columns.tag"))
     with pytest.raises(InputError, match="unknown unit") as refusal:
         read_saying(frame, **settings)
     row = read_saying(frame, **settings, **advice_in(str(refusal.value).replace("UNIT", "degF")))[0].iloc[0]

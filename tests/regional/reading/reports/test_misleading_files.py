@@ -90,10 +90,15 @@ def test_an_empty_variable_gives_way_to_a_filled_one(read_netcdf):
     assert not said
 
 
+def test_a_variable_along_another_dimension_is_named(read_netcdf):
+    values = {"lat": ("site", [50, 60]), "lon": ("site", [0, 9]), "temp": ("site", [5, 6])}
+    assert '"mslp" is not used' in read_netcdf(values | {"mslp": ("hour", [1000, 1001, 1002])})[1]
+
+
 def test_winds_along_a_further_dimension_are_refused_by_its_name(read_netcdf):
     places = {"lat": ("cell", [50, 60]), "lon": ("cell", [0, 9])}
     winds = {"wind_speed": (("cell", "solution"), np.ones((2, 4)))}
-    assert "along cell and solution" in refusal_of(read_netcdf, places | winds)
+    assert "along (cell, solution)" in refusal_of(read_netcdf, places | winds)
 
 
 def test_a_numbered_list_of_columns_is_no_header(read_text):
@@ -113,3 +118,35 @@ def test_a_damaged_frame_of_a_dropsonde_loses_its_pressure_and_humidity(read_tex
     frames = [("S00", "120000.00", 400), ("S10", "120100.00", 2.36), ("S00", "120200.00", 625)]
     table = read_text("".join(row.format(*frame) for frame in frames))[0]
     assert_allclose(table[["pressure", "relative_humidity"]].iloc[1], [500, NAN])
+
+
+def test_a_comment_may_stand_between_the_header_and_its_units(read_text):
+    text = "lat,lon,wspd,wd\n# a remark\ndegrees_north,degrees_east,knots,10s deg\n50,10,36,27\n"
+    assert_allclose(read_text(text)[0]["u"], 18.52)
+
+
+def test_a_dense_climb_needs_no_name_and_no_times():
+    steps = np.arange(2000)
+    flight = pd.DataFrame({"lat": 47.0, "lon": 7 + steps / 2000, "height": 500 + 5 * steps, "temp": 0})
+    assert set(read_saying(flight)[0]["kind"]) == {"sonde"}
+
+
+def test_a_standard_levels_height_in_a_surface_report_is_no_elevation():
+    reports = {"lat": [30, 31], "lon": 90, "elevation": [4500, NAN], "height": 5830, "qfe": [585, 570]}
+    table = read_saying(pd.DataFrame(reports))[0]
+    assert list(table["kind"]) == ["land", "land"]
+    assert_allclose(table["elevation"], [4500, NAN])
+
+
+@pytest.mark.parametrize("more", [{}, {"P": [1008.5, 1018.4, 1003.0]}])
+def test_beside_a_sea_temperature_the_rows_at_sea_are_ships(more):
+    reports = pd.DataFrame(
+        {"lat": [40, 45, 48.1], "lon": [-30, -40, 11.6], "temp": 5, "SST": [9, 8, NAN]} | more
+    )
+    assert list(read_saying(reports)[0]["kind"]) == ["ship", "ship", "land"]
+
+
+def test_three_minutes_of_a_station_whose_place_follows_its_name(read_text):
+    text = "# Location: Aquila (42.38N deg; 13.31E deg)\ntime,temp,pressure\n"
+    table = read_text(text + "".join(f"2025-06-30T09:0{n}Z,29,941.{n}\n" for n in range(3)))[0]
+    assert set(zip(table["kind"], table["latitude"], strict=True)) == {("land", 42.38)}
