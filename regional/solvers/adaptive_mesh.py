@@ -24,6 +24,7 @@ from regional.solvers.interface import Block, Estimate, Targets
 from regional.solvers.mesh_choice import even_mesh
 
 Estimator = Callable[[Targets], dict[str, Estimate]]
+_NEARLY_ALL = 0.8  # of a mesh: solving the rest costs less than picking the points out
 
 
 class MeshRules(NamedTuple):
@@ -117,10 +118,10 @@ def on_adaptive_mesh(
         """The change that brings `values` to the solver's own, by a `share` at each point."""
         change = np.zeros(values.shape)
         wanted = share > 0
-        if wanted.mean() > 0.5:  # a whole grid is searched much faster than scattered points
+        if wanted.mean() > _NEARLY_ALL:
             return (solve(on, features) - values) * share
-        where = Targets.scattered(on.latitude[wanted], on.longitude[wanted])
-        solved = solve(where, [None if each is None else each[wanted][None] for each in features])[..., 0, :]
+        their_features = [None if each is None else each[wanted][None] for each in features]
+        solved = solve(on.where(wanted), their_features)[..., 0, :]
         change[..., wanted] = (solved - values[..., wanted]) * share[wanted]
         return change
 

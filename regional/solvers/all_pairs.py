@@ -11,7 +11,8 @@ from grids.arrays import Array, Values
 from grids.constants import RADIUS_KM
 from regional.covariance.horizontal import GAUSSIAN, SOAR, Correlation
 from regional.solvers.interface import Block, Targets
-from regional.solvers.quadrant_kernels import ON_LINE, TIE_EAST, TIE_NORTH, Rule, search_block
+from regional.solvers.quadrant_kernels import Rule, search_block
+from regional.solvers.quadrant_lanes import ON_LINE, TIE_EAST, TIE_NORTH
 
 # Beyond these, in one search and in all those of a process, the kernels soon repay their compilation.
 MOST_PAIRS = 400_000

@@ -1,7 +1,7 @@
 """What every solver takes and gives."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, Protocol, Self
 
 import numpy as np
@@ -48,6 +48,7 @@ class Targets:
     excluded: Array | None = None  # scattered places only: the platform whose data each may not use
     selections: dict[Any, Array] = field(default_factory=dict, repr=False)  # recent searches
     meshes: dict[Any, "Targets"] = field(default_factory=dict, repr=False)  # that the grid was thinned to
+    part_of: "tuple[Targets, Array] | None" = None  # a grid, and the mask that picks these places from it
 
     @classmethod
     def of_grid(cls, grid: Grid, features: Array | None = None) -> Self:
@@ -60,6 +61,10 @@ class Targets:
         """Results have the shape (1, place)."""
         features, excluded = (None if values is None else values[None] for values in (features, excluded))
         return cls(latitude[None], longitude[None], None, features, excluded)
+
+    def where(self, mask: Array) -> "Targets":
+        """Some points of a grid, as scattered places with no features. They still share their search."""
+        return replace(Targets.scattered(self.latitude[mask], self.longitude[mask]), part_of=(self, mask))
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -75,7 +80,7 @@ class Targets:
     def blocks(self, points: int = _BLOCK_POINTS) -> list[Block]:
         """Pieces of work for the thread pool. They depend on the shape alone."""
         rows, columns = self.shape
-        width = min(max(columns, 1), 256 if self.grid else points // 4)
+        width = min(max(columns, 1), 256 if self.grid else min(points, _BLOCK_POINTS // 4))
         height = max(8, points // width // 8 * 8)
         return [
             (slice(j, j + height), slice(i, i + width))

@@ -13,15 +13,14 @@ from grids.arrays import Array
 from grids.compute import kernel
 from grids.constants import RADIUS_KM
 from regional.covariance.horizontal import Correlation, add_correlations, correlate
+from regional.solvers.quadrant_lanes import LANES, ON_LINE, TIE_EAST, TIE_NORTH, Lanes, two_nearest
 from regional.solvers.tree import MINUS_OWNER, OWNER, RADIUS, SONDE, WEIGHT, Tree
 
-ON_LINE = 1e-7  # km: closer than this to a dividing line is on it
-# Equal distances go to the south-west, whatever the longitude and the rounding.
-TIE_EAST, TIE_NORTH = 0.6e-7, 0.8e-7
-SAFETY = 1e-4  # km added to every bound, to cover both of those
+SAFETY = 1e-4  # km added to every bound, to cover the rules for ties
 # Rows of the table of best keys: four quadrants, their nearest sondes, and all quadrants together.
 NEAREST_SONDE, ANYWHERE = 4, 8
 LONGEST_LIST, LONGEST_UNPRUNED = 256, 1000  # beyond these it pays to split the tile
+UNWANTED = -2  # in place of an excluded owner: the target needs no data
 
 
 class Rule(NamedTuple):
@@ -90,14 +89,14 @@ def _gather(
     candidates: Array,
     bounds: Array,
 ) -> int:
-    """List in `found` the data that some point of the tile may choose. −1 if `limit` is passed."""
+    """List in `candidates` the data that some point of the tile may choose. −1 if `limit` is passed."""
     nodes, edges, data, _ = tree
     per, leaves = rule.per_quadrant, edges.size - 1
     for row in range(ANYWHERE + 1):
         for slot in range(rule.count):
             best[row, slot] = np.inf
     # The stack holds nodes, and data as negative numbers. When it is empty, one more pass goes
-    # through what was found, against the final bounds.
+    # through that list, against the final bounds.
     stack[0], depth, size, kept, reviewed = 1, 1, 0, 0, 0
     while depth > 0 or reviewed < size:
         walking = depth > 0
@@ -134,7 +133,7 @@ def _gather(
         if not wanted:
             continue
         if not walking:
-            candidates[kept] = -entry
+            candidates[kept], bounds[kept, 2] = -entry, quadrants
             kept += 1
         elif entry >= leaves:
             for datum in range(edges[entry - leaves], edges[entry - leaves + 1]):
@@ -240,6 +239,7 @@ class Workspace(NamedTuple):
     bounds: Array
     pool: Array
     keys: Array
+    lanes: Lanes
 
     @classmethod
     def sized(cls, data: int, count: int) -> "Workspace":
@@ -252,7 +252,36 @@ class Workspace(NamedTuple):
             bounds=np.empty((data, 3)),
             pool=np.empty((5, data)),
             keys=np.empty((4, data)),
+            lanes=Lanes.blank(),
         )
+
+
+@kernel
+def _choose_for_tile(
+    rule: Rule, frames: Array, tile: tuple[int, ...], size: int, work: Workspace, chosen: Array
+) -> None:
+    """From the pool. The usual rule is tried on several points at once, and serves where no quadrant is short."""
+    best, who, _, _, candidates, bounds, pool, keys, lanes = work
+    j0, j1, i0, i1 = tile
+    width, points = i1 - i0, (j1 - j0) * (i1 - i0)
+    is_usual = rule.count == 8 and rule.per_quadrant == 2 and rule.by_distance and not rule.sondes_first
+    abreast = is_usual and points > LANES // 4
+    for first in range(0, points, LANES):
+        count = min(LANES, points - first)
+        if abreast:
+            for n in range(count):
+                place = _place(frames, j0 + (first + n) // width, i0 + (first + n) % width)
+                for part in range(len(place)):
+                    lanes.strip[part * LANES + n] = place[part]
+            two_nearest(pool, bounds, size, rule.radius**2, lanes)
+        for n in range(count):
+            j, i = j0 + (first + n) // width, i0 + (first + n) % width
+            settled = abreast and lanes.is_full[n]
+            if not settled:
+                _choose(rule, _place(frames, j, i), pool, size, keys, best, who)
+            for slot in range(rule.count):
+                c = lanes.picks[slot, n] if settled else who[ANYWHERE + 1, slot]
+                chosen[j, i, slot] = candidates[c] if c >= 0 else -1
 
 
 @kernel
@@ -260,8 +289,7 @@ def search_block(
     tree: Tree, rule: Rule, frames: Array, excluded: Array, tile: int, work: Workspace, chosen: Array
 ) -> None:
     """Fill `chosen` (y, x, count) with the caller's numbers of the data, and −1 where there are too few."""
-    best, who, stack, tiles, candidates, bounds, pool, keys = work
-    data, index = tree.data, tree.index
+    best, _, stack, tiles, candidates, bounds, pool, _, _ = work
     rows, columns = frames.shape[0], frames.shape[1]
     for top in range(0, rows, tile):
         for left in range(0, columns, tile):
@@ -270,7 +298,11 @@ def search_block(
                 pending -= 1
                 j0, i0, side = tiles[pending, 0], tiles[pending, 1], tiles[pending, 2]
                 j1, i1 = min(j0 + side, rows), min(i0 + side, columns)
-                if j0 >= j1 or i0 >= i1:
+                wanted = False
+                for j in range(j0, j1):
+                    for i in range(i0, i1):
+                        wanted |= excluded[j, i] != UNWANTED
+                if not wanted:
                     continue
                 centre = _place(frames, (j0 + j1) // 2, (i0 + i1) // 2)
                 slack = _slack(frames, j0, j1, i0, i1, centre)
@@ -286,10 +318,6 @@ def search_block(
                     continue
                 for c in range(size):
                     for column in range(5):
-                        pool[column, c] = data[candidates[c], column]
-                for j in range(j0, j1):
-                    for i in range(i0, i1):
-                        _choose(rule, _place(frames, j, i), pool, size, keys, best, who)
-                        for slot in range(rule.count):
-                            c = who[ANYWHERE + 1, slot]
-                            chosen[j, i, slot] = index[candidates[c]] if c >= 0 else -1
+                        pool[column, c] = tree.data[candidates[c], column]
+                    candidates[c] = tree.index[candidates[c]]
+                _choose_for_tile(rule, frames, (j0, j1, i0, i1), size, work, chosen)

@@ -1,5 +1,6 @@
 """Choosing the few data that each target uses: by quadrant (Met O 11, 1976), or the nearest."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -10,10 +11,11 @@ from regional.core.observations import ASCENT_KINDS, Observations
 from regional.covariance.horizontal import Correlation
 from regional.solvers import all_pairs
 from regional.solvers.interface import Block, Targets
-from regional.solvers.quadrant_kernels import Rule, Workspace, search_block
+from regional.solvers.quadrant_kernels import UNWANTED, Rule, Workspace, search_block
 from regional.solvers.tree import RADIUS, Tree, build_tree
 
 _REMEMBERED_ENTRIES = 10_000_000  # of past selections, for each set of targets
+_SPARSE = 0.03  # of a grid: fewer of its points are sooner searched one by one
 
 
 class Selection(NamedTuple):
@@ -62,6 +64,13 @@ def _search(
     if all_pairs.is_quicker(targets, position):
         return all_pairs.search(targets, position, rule, weight, sonde, owner)
     tree = build_tree(position, weight, sonde, owner)
+    if targets.part_of is None or targets.part_of[1].mean() < _SPARSE:
+        return _walk(targets, tree, rule)
+    grid, mask = targets.part_of
+    return _walk(replace(grid, excluded=np.where(mask, -1, UNWANTED)), tree, rule)[mask][None]
+
+
+def _walk(targets: Targets, tree: Tree, rule: Rule) -> Array:
     chosen = np.empty((*targets.shape, rule.count), np.int32)
     tile = _tile(targets.grid.spacing / 1000, tree) if targets.grid else 1
 
