@@ -61,7 +61,7 @@ def print_summary(fields: xr.Dataset, feedback: pd.DataFrame, verbose: bool) -> 
         for row in _typical_rows(fit).itertuples()
     ]
     if quality:
-        print_table(("RMS misfit of the", "first guess", "analysis", "estimated error"), quality)
+        print_table(("RMS of reports minus", "first guess", "analysis", "estimated error"), quality)
 
 
 def _number(value: float) -> str:

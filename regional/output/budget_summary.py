@@ -94,7 +94,11 @@ def _when(budget: xr.Dataset) -> str:
     times = budget["time"].to_numpy()
     first, last = (text.replace("T", " ") for text in np.datetime_as_string(times[[0, -1]], "m"))
     word = "pattern" if "name" in budget.coords else "time"
-    return f"{len(times):,} {word}s from {first} to {last}" if len(times) > 1 else f"One {word} at {first}"
+    if len(times) == 1:
+        return f"One {word} at {first}"
+    flown = int((budget["wind_sondes"] >= 3).any("level").sum())
+    gaps = f" ({flown:,} with winds from three sondes)" if flown < len(times) else ""
+    return f"{len(times):,} {word}s{gaps} from {first} to {last}"
 
 
 def summary_tables(budget: xr.Dataset) -> list[Table]:

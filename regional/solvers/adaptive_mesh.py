@@ -45,7 +45,8 @@ def wanted_step(sites: Array, half_width_km: float, rules: MeshRules) -> Callabl
     longest, finest = half_width_km * rules.width_share, half_width_km * rules.finest_share
     reach = longest / rules.spacing_share
     # Data that lie closer together than the finest step tell of one place.
-    tree = KDTree(sites[np.unique(np.round(sites / finest) @ [1.0, 1e5, 1e10], return_index=True)[1]])
+    distinct = np.unique(np.round(sites / finest) @ [1.0, 1e5, 1e10], return_index=True)[1]
+    tree = KDTree(sites[distinct], leafsize=32)
 
     def step(targets: Targets) -> Array:
         distances = np.empty((*targets.shape, 2))

@@ -260,7 +260,7 @@ class Workspace(NamedTuple):
 def _choose_for_tile(
     rule: Rule, frames: Array, tile: tuple[int, ...], size: int, work: Workspace, chosen: Array
 ) -> None:
-    """From the pool. The usual rule is tried on several points at once, and serves where no quadrant is short."""
+    """Choose from the pool. The usual rule takes several points at once, unless a quadrant is short."""
     best, who, _, _, candidates, bounds, pool, keys, lanes = work
     j0, j1, i0, i1 = tile
     width, points = i1 - i0, (j1 - j0) * (i1 - i0)

@@ -36,7 +36,7 @@ class Lanes(NamedTuple):
 
 @kernel
 def two_nearest(pool: Array, bounds: Array, size: int, radius_squared: float, lanes: Lanes) -> None:
-    """Choose among the positions `pool[:3, :size]`. `bounds[:, 2]` has a bit for each quadrant they may be in."""
+    """Choose among the positions `pool[:3, :size]`, whose possible quadrants are bits of `bounds[:, 2]`."""
     strip, podiums, picks, is_full = lanes
     for quadrant in range(4):
         for n in range(2 * LANES):

@@ -1,5 +1,6 @@
 """A ball tree that compiled code can walk. SciPy's tree sorts the data, but cannot search by quadrant."""
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -24,9 +25,7 @@ class Tree(NamedTuple):
 def build_tree(position: Array, weight: Values = 1.0, sonde: Values = 0.0, owner: Values = 0.0) -> Tree:
     """Any order of the data gives a correct tree; that of a balanced k-d tree gives tight balls."""
     size = len(position)
-    # A micrometre of scatter makes every median unique, so that SciPy halves each node just as we do.
-    scatter = 1e-9 * (np.arange(size)[:, None] * np.sqrt([2, 3, 5]) % 1)
-    index = KDTree(position + scatter, leafsize=_LEAF_SIZE // 2).indices.astype(np.int64)
+    index = _leaf_order(np.asarray(position, float).tobytes())
     data = np.column_stack([position, *np.broadcast_arrays(weight, sonde, owner, -owner, index)[:-1]])[index]
     edges = np.array([0, size])
     while np.diff(edges).max() > _LEAF_SIZE:
@@ -44,6 +43,15 @@ def build_tree(position: Array, weight: Values = 1.0, sonde: Values = 0.0, owner
         children, centre = centre, (low + high[:, :3]) / 2
         reach = radius + _length(children - centre.repeat(2, axis=0))
         radius = np.minimum(np.maximum(reach[::2], reach[1::2]), _length(centre - low))
+
+
+@lru_cache(4)
+def _leaf_order(packed_positions: bytes) -> Array:
+    """Remembered, since each mesh and each variable of a level is searched for the same stations."""
+    position = np.frombuffer(packed_positions).reshape(-1, 3)
+    # A micrometre of scatter makes every median unique, so that SciPy halves each node just as we do.
+    scatter = 1e-9 * (np.arange(len(position))[:, None] * np.sqrt([2, 3, 5]) % 1)
+    return KDTree(position + scatter, leafsize=_LEAF_SIZE // 2).indices.astype(np.int64)
 
 
 def _length(vectors: Array) -> Array:

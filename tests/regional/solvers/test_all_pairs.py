@@ -49,3 +49,20 @@ def test_it_serves_only_small_jobs_with_distinct_places_until_the_kernels_are_th
     assert not all_pairs.is_quicker(targets, places) and not all_pairs.is_quicker(targets, places[[0, 0]])
     monkeypatch.setattr(all_pairs.search_block, "is_compiled", lambda: True)
     assert not all_pairs.is_quicker(targets, places[:2])
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_fine_grid_and_any_part_of_it_get_the_two_nearest_of_each_quadrant(seed):
+    random = np.random.default_rng(seed)
+    grid = LatLonGrid(np.linspace(40, 50, 61), np.linspace(175, 185, 53))
+    if seed % 2:
+        spots = random.choice(grid.lat.size, 150, replace=False)
+        latitude, longitude = grid.lat.ravel()[spots], grid.lon.ravel()[spots]
+    else:
+        latitude, longitude = np.array([[40], [175]]) + random.uniform(0, 10, (2, 150))
+    position = RADIUS_KM * unit_vectors(latitude, longitude)
+    rule = Rule(8, 2, random.choice([150.0, 3000.0]), True, False, Correlation.named("soar", 100))
+    whole = Targets.of_grid(grid)
+    for targets in (whole, whole.where(np.sin(grid.lat) * np.cos(grid.lon) > 0.2)):
+        arguments = targets, position, rule, 1.0, 0.0, 0.0
+        np.testing.assert_array_equal(quadrants._search(*arguments), all_pairs.search(*arguments))
