@@ -92,7 +92,7 @@ def test_an_empty_variable_gives_way_to_a_filled_one(read_netcdf):
 
 def test_a_variable_along_another_dimension_is_named(read_netcdf):
     values = {"lat": ("site", [50, 60]), "lon": ("site", [0, 9]), "temp": ("site", [5, 6])}
-    assert '"mslp" is not used' in read_netcdf(values | {"mslp": ("hour", [1000, 1001, 1002])})[1]
+    assert '"mslp" is not used' in read_netcdf(values | {"mslp": ("hour", [1000, 1001])})[1]
 
 
 def test_winds_along_a_further_dimension_are_refused_by_its_name(read_netcdf):
