@@ -52,9 +52,9 @@ def turn(u: Values, v: Values, angle: Values) -> tuple[Array, Array]:
 
 
 def in_space(wind: Array, latitude: Array, longitude: Array) -> Array:
-    """Winds (2, place) as vectors (place, 3), which, unlike east and north, are smooth at a pole."""
+    """Winds (2, ...) as vectors (..., 3), which, unlike east and north, are smooth at a pole."""
     east, north = tangent_vectors(latitude, longitude)
-    return wind[0, :, None] * east + wind[1, :, None] * north
+    return wind[0, ..., None] * east + wind[1, ..., None] * north
 
 
 def on_earth(vectors: Array, latitude: Array, longitude: Array) -> Array:

@@ -147,10 +147,9 @@ def _print_errors(analysis: "Analysis", truth: "State") -> None:
 
 
 def _print_blunders(analysis: "Analysis", blunders: "list[Blunder]") -> None:
-    from regional.simulation.blunders import outcome_of, rows_of, was_caught
+    from regional.simulation.blunders import outcome_of, rows_of
 
     feedback = analysis.feedback
-    caught = [was_caught(blunder, feedback) for blunder in blunders]
     rows = [
         (
             b.station,
@@ -159,7 +158,8 @@ def _print_blunders(analysis: "Analysis", blunders: "list[Blunder]") -> None:
         )
         for b in blunders
     ]
-    title = f"\nGross errors caught: {sum(caught)} of the {len(blunders)} planted."
+    caught = sum(outcome != "missed" for _, _, outcome in rows)
+    title = f"\nGross errors caught: {caught} of the {len(blunders)} planted."
     print_table(("station", "error", "outcome"), rows, title, words=3)
     sound = feedback[sum(rows_of(blunder, feedback) for blunder in blunders) == 0]
     print(f"Sound values rejected: {(sound['status'] == 'rejected').sum():,} of {len(sound):,}.")

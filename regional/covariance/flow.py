@@ -7,7 +7,7 @@ import numpy as np
 from grids import Grid
 from grids.arrays import Array
 from grids.derivatives import gradient
-from grids.sphere import tangent_vectors
+from grids.sphere import in_space, tangent_vectors
 from regional.core.state import State
 
 FEATURES = 4  # the gradient in space, per km, and the detail
@@ -35,11 +35,12 @@ class Flow:
             planes = []
             for k in range(len(state.levels)):
                 if name == "wind":
-                    field = np.moveaxis(_in_space(grid, state["u"][k], state["v"][k]), -1, 0)
+                    wind = np.array([state["u"][k], state["v"][k]])
+                    field = np.moveaxis(in_space(wind, grid.lat, grid.lon), -1, 0)
                 else:
                     field = state[name][k][None].astype(float)
                 fine = _smoothed(grid, field, scales_km[0])[:, kept, kept]
-                slopes = 1000 * _in_space(coarse, *gradient(coarse, fine))
+                slopes = 1000 * in_space(np.array(gradient(coarse, fine)), coarse.lat, coarse.lon)
                 detail = fine - _smoothed(coarse, fine, scales_km[1])
                 planes.append(np.concatenate([slopes, detail[..., None]], axis=-1).astype(np.float32))
             # (y, x, level, component, feature)
@@ -66,11 +67,6 @@ class Flow:
         if quantity != "wind":
             return sampled[None, :, :, 0]
         return np.einsum("cps,plsf->cplf", np.array(tangent_vectors(latitude, longitude)), sampled)
-
-
-def _in_space(grid: Grid, eastward: Array, northward: Array) -> Array:
-    east, north = tangent_vectors(grid.lat, grid.lon)
-    return np.asarray(eastward[..., None] * east + northward[..., None] * north)
 
 
 def _cubic(index: Array, size: int, periodic: bool) -> list[tuple[Array, Array]]:

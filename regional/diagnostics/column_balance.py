@@ -44,7 +44,7 @@ def with_balanced_columns(state: State, ground: Array, freedom: Array, settings:
     height, u, v = sasaki(grid, zero, zero, zero, lacking, height_error, wind_error, settings.balance_weight)
     fields = {"z": state["z"] + height, "u": state["u"] + freedom * u, "v": state["v"] + freedom * v}
     if "pmsl" in state:
-        fields["pmsl"] = state["pmsl"] * np.exp(height / _scale_height(state, ground))
+        fields["pmsl"] = state["pmsl"] * np.exp(height / scale_height_at(state, ground))
     return state.with_fields(fields)
 
 
@@ -61,7 +61,7 @@ def without_column_divergence(
     added_air = np.zeros(state.grid.shape)
     if "z" in state:
         rise = at_pressure(state.levels, state["z"] - state["z_background"], ground)
-        added_air = ground * rise / _scale_height(state, ground)
+        added_air = ground * rise / scale_height_at(state, ground)
     flux_east, flux_north = (
         (depths * (state[name] - state[f"{name}_background"])).sum(axis=0)
         + added_air * at_pressure(state.levels, state[name], ground)
@@ -75,7 +75,8 @@ def without_column_divergence(
     return state.with_fields({"u": state["u"] + east, "v": state["v"] + north})
 
 
-def _scale_height(state: State, ground: Array) -> Array:
+def scale_height_at(state: State, ground: Array) -> Array:
+    """In m, of the air at the pressure `ground`."""
     temperature = (
         at_pressure(state.levels, state["t"], ground) if "t" in state else standard_temperature(ground)
     )

@@ -14,14 +14,18 @@ from balance.geostrophic import geostrophic_wind
 from grids.arrays import Array, Values
 from grids.vertical import at_pressure, pressure_at_height
 from regional.core import atmosphere
-from regional.core.atmosphere import SCALE_HEIGHT_PER_KELVIN, standard_pressure, standard_temperature
+from regional.core.atmosphere import SCALE_HEIGHT_PER_KELVIN, standard_pressure
 from regional.core.columns import NEAR_GROUND
 from regional.core.hydrostatic_adjustment import hydrostatic_increments
 from regional.core.notices import notify
 from regional.core.state import State
 from regional.diagnostics.boundary_layer import joined_to_surface
 from regional.diagnostics.boundary_zone import faded_at_edge, fading_harms, interior_weight
-from regional.diagnostics.column_balance import with_balanced_columns, without_column_divergence
+from regional.diagnostics.column_balance import (
+    scale_height_at,
+    with_balanced_columns,
+    without_column_divergence,
+)
 from regional.settings.model_start import ModelStartSettings
 
 
@@ -124,8 +128,8 @@ def with_pressure_in_heights(
     grid = state.grid
     levels = state.levels
     ground = _ground_pressure(state)
-    temperature = at_pressure(levels, state["t"], ground) if "t" in state else standard_temperature(ground)
-    scale_height = SCALE_HEIGHT_PER_KELVIN * temperature
+    scale_height = scale_height_at(state, ground)
+    temperature = scale_height / SCALE_HEIGHT_PER_KELVIN
     by_heights = at_pressure(levels, state["z"] - state["z_background"], ground)
     by_pressure = scale_height * np.log(state["pmsl"] / state["pmsl_background"])
     height_variance = at_pressure(levels, state["z_error"], ground) ** 2

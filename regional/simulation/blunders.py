@@ -48,10 +48,6 @@ def rows_of(blunder: Blunder, feedback: pd.DataFrame) -> pd.Series:
     return rows & (feedback["pressure"] == blunder.pressure) if blunder.pressure else rows
 
 
-def was_caught(blunder: Blunder, feedback: pd.DataFrame) -> bool:
-    return outcome_of(blunder, feedback) != "missed"
-
-
 def outcome_of(blunder: Blunder, feedback: pd.DataFrame) -> str:
     """Whether it was "rejected", "corrected" to within a tenth of its size, or "missed"."""
     rows = feedback[rows_of(blunder, feedback)]

@@ -3,7 +3,7 @@ import pytest
 from metpy import calc
 from metpy.units import units
 
-from regional.simulation.blunders import plant_blunders, was_caught
+from regional.simulation.blunders import outcome_of, plant_blunders
 from regional.simulation.network import simulate_reports
 from regional.simulation.tropics import LEVELS, simulate_day
 from tests.drawable import GRIDS, analysis_on, datum
@@ -57,4 +57,5 @@ def test_each_blunder_changes_one_value_and_is_caught_only_if_that_is_rejected()
     first = blunders[0]
     for pressure, status in ((first.pressure, "rejected"), (first.pressure, "used"), (100.0, "rejected")):
         feedback = analysis_on(GRIDS["town"], [datum(first.station, 0, 0, pressure, status=status)]).feedback
-        assert was_caught(first, feedback) == ((pressure, status) == (first.pressure, "rejected"))
+        caught = outcome_of(first, feedback) != "missed"
+        assert caught == ((pressure, status) == (first.pressure, "rejected"))
