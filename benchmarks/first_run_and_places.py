@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.cases import real_cases
-from benchmarks.measure import ROOT, SECOND_RELEASE, Result, Run, run_command, unpacked
+from benchmarks.measure import ROOT, Result, Run, last_release, run_command
 
 PLACES = 200_000
 _AT = """
@@ -55,7 +55,7 @@ def run() -> Iterator[Result]:
         with tempfile.TemporaryDirectory() as scratch:
             folder = Path(scratch)
             os.environ["NUMBA_CACHE_DIR"] = str(folder / "kernels")
-            programs = ROOT, unpacked(SECOND_RELEASE, folder)
+            programs = ROOT, last_release(folder)
             analysis, places = folder / "analysis.nc", folder / "places.csv"
 
             both = partial(_with_each, programs)

@@ -1,4 +1,4 @@
-"""The cost of `full` beside the first release's `auto`, files to file: Bob, and 200,000 simulated data."""
+"""The cost of `full` beside the last release's, files to file: Bob, and 200,000 simulated data."""
 
 import tempfile
 from collections.abc import Iterator
@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.cases import real_cases
-from benchmarks.measure import ROOT, Result, first_release, run_command
+from benchmarks.measure import ROOT, Result, last_release, run_command
 from tests.small_cases import at_rest, on_axes
 
 _LEVELS = (1000, 850, 700, 500, 400, 300, 250, 200, 150, 100)
@@ -45,29 +45,28 @@ def simulated_reports(sondes: int, aircraft: int) -> pd.DataFrame:
 def run() -> Iterator[Result]:
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
-        release = first_release(folder)
+        release = last_release(folder)
         first = folder / "first.nc"
         reports = folder / "reports.csv"
 
-        def compared(work: str, wanted: int, *arguments: Any) -> tuple[Result, float]:
-            arguments = "analyse", *arguments, "-o", folder / "analysis.nc"
+        def compared(work: str, *arguments: Any) -> tuple[Result, float]:
+            arguments = "analyse", *arguments, "-o", folder / "analysis.nc", "-c", "full"
             theirs = run_command(release, *arguments)
-            ours = run_command(ROOT, *arguments, "-c", "full")
-            unit = f"× the time of the release's auto (under {wanted} wanted)"
+            ours = run_command(ROOT, *arguments)
             detail = (
                 f"{ours.wall:.1f} s against {theirs.wall:.1f} s; {ours.cpu / theirs.cpu:.1f} × in CPU time"
             )
-            return Result(work, ours.wall / theirs.wall, unit, detail), ours.gib
+            return Result(work, ours.wall / theirs.wall, "× the release's time", detail), ours.gib
 
         on_axes(np.arange(10, 70.1), np.arange(-60, 60.1), "z t u v rh", _LEVELS).to_netcdf(first)
         simulated_reports(30, 30).to_csv(reports, index=False)
-        compared("compiling", 0, reports, "-b", first, "--grid", "latlon:30,50,0,20,2")
+        compared("compiling", reports, "-b", first, "--grid", "latlon:30,50,0,20,2")
         for case in real_cases()[:1]:
             inputs = case.reports, case.reports.with_name("surface.csv"), "-b", case.background
             for _ in range(2):  # the first compiles the surface's kernels
-                result, _ = compared(f"all of {case.name}", 3, *inputs, "--time", case.time)
+                result, _ = compared(f"all of {case.name}", *inputs, "--time", case.time)
             yield result
         simulated_reports(2500, 50_000).to_csv(reports, index=False)
-        result, memory = compared("200,000 data", 4, reports, "-b", first, "--grid", "background")
+        result, memory = compared("200,000 data", reports, "-b", first, "--grid", "background")
         yield result
         yield Result("its peak memory", memory, "GiB (under 4 wanted)")

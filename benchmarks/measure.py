@@ -44,6 +44,10 @@ def first_release(folder: Path) -> Path:
     return unpacked(FIRST_RELEASE, folder)
 
 
+def last_release(folder: Path) -> Path:
+    return unpacked(SECOND_RELEASE, folder)
+
+
 def unpacked(revision: str, folder: Path) -> Path:
     """The source tree of a revision, taken from the history into `folder`."""
     subprocess.run(["git", "archive", "-o", folder / "release.tar", revision], cwd=ROOT, check=True)

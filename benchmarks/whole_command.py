@@ -1,4 +1,4 @@
-"""Two large commands, files to file, beside the first release, and their growth. Reports are simulated."""
+"""Two large commands, files to file, beside the last release, and their growth. Reports are simulated."""
 
 import tempfile
 from collections.abc import Iterator
@@ -9,7 +9,7 @@ import pandas as pd
 
 import regional
 from benchmarks.cases import FOLDER
-from benchmarks.measure import ROOT, Result, Run, first_release, run_command
+from benchmarks.measure import ROOT, Result, Run, last_release, run_command
 from regional.first_guess.completing import state_of
 
 BACKGROUND = FOLDER / "gfs-2011.grib2"
@@ -61,12 +61,9 @@ def run() -> Iterator[Result]:
         return
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
-        release = first_release(folder)
+        release = last_release(folder)
         wide = (25, 55, -125, -70)
         square = (20, 60, -120, -80)
-        small = simulate(folder / "small.csv", square, 300, 100)
-        for program in (release, ROOT):  # each compiles its kernels
-            command(program, small, "--grid", "latlon:35,45,-105,-95,0.1", *TEN_LEVELS)
         large = (
             simulate(folder / "large.csv", square, 200_000, 20_000, warm=False),
             "--grid",
@@ -82,8 +79,9 @@ def run() -> Iterator[Result]:
             "20,000 stations and 200,000 winds onto 630 × 630 × 10": large,
         }
         for name, arguments in works.items():
-            ours = command(ROOT, *arguments)
-            theirs = command(release, *arguments)
+            # The first turn compiles whatever the work needs.
+            turns = [[command(program, *arguments) for program in (ROOT, release)] for _ in range(3)]
+            ours, theirs = (min(runs, key=lambda run: run.wall) for runs in zip(*turns, strict=True))
             detail = (
                 f"{ours.wall:.1f} s against {theirs.wall:.1f} s; {theirs.cpu / ours.cpu:.1f} × in CPU time"
             )
@@ -96,12 +94,12 @@ def run() -> Iterator[Result]:
             *TEN_LEVELS,
         )
         for preset in ("auto", "full"):
-            command(ROOT, small, "-c", preset, "--grid", "latlon:35,45,-105,-95,0.1", *TEN_LEVELS)
+            command(ROOT, *tenth, "-c", preset)
             less = command(ROOT, *tenth, "-c", preset)
             more = command(ROOT, *large, "-c", preset)
             yield Result(
                 f"{preset}, ten times the points and reports",
                 more.wall / less.wall,
                 "× the time",
-                f"{more.wall:.1f} s",
+                f"{more.wall:.1f} s; {more.gib / less.gib:.1f} × the memory, {more.gib:.2f} GiB",
             )
