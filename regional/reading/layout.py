@@ -20,7 +20,7 @@ _UNIT_WORDS = re.compile(
     r"deg|°|pa\b|\bmb|m/s|\bm\b|\bk\b|\bkt|knot|%|utc|met(er|re)|kelvin|celsius|fahrenheit|mph|inhg|percent|\bft\b"
 )
 # Signs that a line's cells are not parted by spaces: another separator, or a label and its value.
-_NOT_SPACED = re.compile(r"[,;|]|\t ?\S.*\)\t|\s:\s")
+_NOT_SPACED = re.compile(r"[,;|]|\t ?\S.*\)\t|\s:\s|^\s*[^\s#%]+:\s")
 
 
 @dataclass(frozen=True)
@@ -71,7 +71,11 @@ def find_layout(text: str, is_known: Callable[[str], bool] | None = None, least:
             score = (count - 0.5 * (separator == SPACES), not commented)
             # Rows typed by hand may all stop short of a header, but no title is made of known names alone.
             sure = is_known is not None and separator != SPACES and count == len(cells) > 2
-            if count >= least and score > best and (sure or _fits(cells, lines[number + 1 :], separator)):
+            if (
+                count >= least
+                and score > best
+                and (sure or _fits(cells, lines[number + 1 :], separator, commented))
+            ):
                 best = score
                 heading = _Heading(number, separator, cells)
     if heading is None:
@@ -144,11 +148,13 @@ def _is_units(cells: list[str]) -> bool:
     return not is_data(cells) and any(_UNIT_WORDS.search(cell) for cell in named)
 
 
-def _fits(headers: list[str], below: list[str], separator: str) -> bool:
-    """Whether the lines below are cut by the same separator, as they are not under a title."""
+def _fits(headers: list[str], below: list[str], separator: str, is_comment: bool) -> bool:
+    """Whether the lines below are cut by the same separator, as they are not under a title.
+
+    A comment may list only some of the columns, and is then no header.
+    """
     rows = [line for line in below[:40] if line.strip() and not line.startswith("#")]
-    return (
-        not rows
-        or len(headers) == 1
-        or any(len(split_line(row, separator)) >= len(headers) / 2 for row in rows)
-    )
+    most = len(headers) if is_comment and separator != SPACES else np.inf
+    cells = (split_line(row, separator) for row in rows)
+    fitting = (len(row) >= len(headers) / 2 and len(row) - (row[-1:] == [""]) <= most for row in cells)
+    return not rows or len(headers) == 1 or any(fitting)

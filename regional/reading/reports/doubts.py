@@ -27,6 +27,7 @@ _OTHER_UNITS = {
     "relative humidity": ("%", "0.1 %"),
     "height": ("m", "ft", "dam", "km", "m2/s2"),
 }
+_IN_TENTHS = {"temperature": "0.1 degC", "dewpoint": "0.1 degC", "wind_speed": "0.1 m/s"}
 Doubt = tuple[str, str, str]  # the quantity, what is odd about it, and the entry that would mend it
 
 
@@ -201,6 +202,15 @@ class _Tests:
             if self.mostly(misfit > 2 + 2 * other_misfit, misfit) and np.nanmedian(other_misfit) < 2:
                 for name in _COMPARED[:2]:
                     yield name, "temperature, dew point and humidity agree only in °F", f"{name} [degF]"
+        if any(each.unit.name.startswith("0.1 ") and not each.is_stated for each in self.origins.values()):
+            for name, tenths in _IN_TENTHS.items():
+                values = kinds.column(rows, name) - self.origin(name).unit.offset
+                if not self.origin(name).is_stated and not (np.abs(values - np.rint(values)) > 0.01).any():
+                    yield (
+                        name,
+                        "they are whole numbers with no unit, beside pressures in tenths",
+                        f"{name} [{tenths}]",
+                    )
         if unit.name == "°F" and not self.origin("wind_speed").is_stated:
             oddity = "it has no unit and was read as m/s, but beside °F it is more often mph, or kt"
             yield "wind_speed", oddity, "wind_speed [mph]"

@@ -214,9 +214,8 @@ def _account(variable: Variable, groups: list[Points], file: NetcdfFile, held: s
         return Account(name, Verdict.USED, "ties the points to their reports")
     if variable.size <= 1:
         return Account(name, Verdict.NOT_NEEDED, "a single value")
-    if meaning and (
-        meaning.quantity in (*held, *_AT_GROUND[3:]) or not QUANTITIES.get(meaning.quantity, (None,))[0]
-    ):
+    is_label = meaning and not QUANTITIES.get(meaning.quantity, (None,))[0] and not variable.has_origin
+    if meaning and (is_label or meaning.quantity in (*held, *_AT_GROUND[3:])):
         return Account(name, Verdict.NOT_NEEDED, f"a spare {meaning.quantity}")
     if variable.dimensions == (name,) and not variable.unit:
         return Account(name, Verdict.NOT_NEEDED, "a counter")

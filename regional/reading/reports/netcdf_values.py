@@ -29,6 +29,7 @@ _FAILED = re.compile(r"(?<!not)(?<!no)(^|_)(bad|fail|invalid|erroneous|reject)")
 _USUAL_FILLS = (-999, -9999, -32767, -2147483647)
 _LARGEST = 1e15  # netCDF's default fill values are beyond it
 _BY_VOLUME = re.compile(r"volume|mol/mol|mol mol|ppmv", re.IGNORECASE)
+_OVER_WATER = re.compile(r"\b(to|over|wrt) (liquid )?water", re.IGNORECASE)
 _OF_THE_AIR = re.compile(r"\b(air|dry|atmosph\w+)\b", re.IGNORECASE)
 _FROM_THE_GROUND = re.compile(words("names")["above_ground"], re.IGNORECASE)
 _FROM_THE_SEA = re.compile(f"geopotential|{words('names')['above_sea']}", re.IGNORECASE)
@@ -83,6 +84,8 @@ class Variable:
             meaning = _by_description(by_name, self.name, self.unit, description)
         if meaning and meaning.quantity == "mixing_ratio" and _BY_VOLUME.search(description + self.unit):
             return meaning._replace(quantity="volume_mixing_ratio")
+        if meaning and meaning.quantity == "relative_humidity" and _OVER_WATER.search(description):
+            return meaning._replace(rank=meaning.rank - 3 * _RANK_OF_A_LONG_NAME)  # its rival is over ice
         return meaning
 
     @property

@@ -132,6 +132,7 @@ def _around(
 ) -> Points:
     ragged = [link.text("instance_dimension") or link.dimensions[0] for link in links]
     allowed = {*measured.dimensions, *ragged, *single}
+    _align_times(measured, candidates.get("time", []))
     quantities = {}
     spares = {}
     for quantity, variables in candidates.items():
@@ -143,7 +144,11 @@ def _around(
         fitting.sort(key=lambda each: -len(set(each.along(allowed)) - single))
         if fitting:
             quantities[quantity] = fitting[0]
-            spares[quantity] = [each for each in fitting[1:] if each.dimensions == fitting[0].dimensions]
+            spares[quantity] = [
+                each
+                for each in fitting[1:]
+                if quantity in _OF_THE_SITE or each.dimensions == fitting[0].dimensions
+            ]
     points = Points(measured, quantities, spares, links)
     # A value that does not change along the run belongs to the site, and not to each point.
     for quantity in [name for name in quantities if name not in (*_OF_THE_SITE, *_OF_THE_TIME)]:
@@ -153,6 +158,14 @@ def _around(
             if quantity in ("height", "altitude"):
                 quantities.setdefault("elevation", site)
     return points
+
+
+def _align_times(measured: Variable, times: list[Variable]) -> None:
+    """xarray gives a bare array of times a dimension of its own. As many as the points are theirs."""
+    if len(measured.shape) == 1 and all(time.dimensions != measured.dimensions for time in times):
+        for time in times:
+            if time.shape == measured.shape and time.dimensions == (time.name,):
+                time.dimensions = measured.dimensions
 
 
 def _run_dimension(measured: Variable, quantities: dict[str, Variable]) -> str:

@@ -148,7 +148,18 @@ def _split(table: Table) -> Table:
                 units=table.units + [""] * len(meanings),
                 meanings=table.meanings + meanings,
             )
-    return _without_platform_speed(_with_unit_columns(table))
+    return _with_lone_u_as_humidity(_without_platform_speed(_with_unit_columns(table)))
+
+
+def _with_lone_u_as_humidity(table: Table) -> Table:
+    """Beside a wind's speed and no V, a bare U is WMO's letter for the relative humidity."""
+    held = {meaning.quantity for meaning in table.meanings if meaning}
+    if "wind_speed" not in held or {"v", "relative_humidity"} & held:
+        return table
+    humidity = Meaning("relative_humidity", "", 1, evidence="its name, beside no V")
+    return table._replace(
+        meanings=[humidity if each == Meaning("u", "", 0) else each for each in table.meanings]
+    )
 
 
 def _without_platform_speed(table: Table) -> Table:

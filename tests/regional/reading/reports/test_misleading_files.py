@@ -101,8 +101,14 @@ def test_winds_along_a_further_dimension_are_refused_by_its_name(read_netcdf):
     assert "along (cell, solution)" in refusal_of(read_netcdf, places | winds)
 
 
-def test_a_numbered_list_of_columns_is_no_header(read_text):
-    text = "# Col. 1 : Date Time\n# Col. 2 : Wind direction (deg)\n2024-06-01T12:00Z 94 1.7 1.4 789 27 9 9\n"
+@pytest.mark.parametrize(
+    "text",
+    [
+        "# Col. 1 : Date Time\n# Col. 2 : Wind direction (deg)\n2024-06-01T12:00Z 94 1.7 1.4 789 27 9 9\n",
+        "# Sensors: air_temp,rh,pressure\n2024-06-01T12:00Z,-36.5,56,624\n",
+    ],
+)
+def test_a_comment_that_lists_columns_is_no_header(read_text, text):
     assert "Add one if it has none" in refusal_of(read_text, text)
 
 
@@ -150,3 +156,35 @@ def test_three_minutes_of_a_station_whose_place_follows_its_name(read_text):
     text = "# Location: Aquila (42.38N deg; 13.31E deg)\ntime,temp,pressure\n"
     table = read_text(text + "".join(f"2025-06-30T09:0{n}Z,29,941.{n}\n" for n in range(3)))[0]
     assert set(zip(table["kind"], table["latitude"], strict=True)) == {("land", 42.38)}
+
+
+def test_times_along_a_dimension_of_their_own(read_netcdf):
+    values = {"lat": ("obs", [50, 60]), "lon": ("obs", [0, 9]), "temp": ("obs", [5, 6])}
+    assert list(read_netcdf(values | {"time": [NOON, NOON]})[0]["time"]) == [NOON, NOON]
+    assert '"time" is not used' in read_netcdf(values | {"time": [NOON] * 3})[1]
+
+
+def test_an_empty_track_gives_way_to_the_site_and_humidity_over_ice_to_that_over_water(read_netcdf):
+    def variable(values, standard_name, **more):
+        return "time", values, {"standard_name": standard_name} | more
+
+    variables = {
+        "time": [NOON, NOON + pd.Timedelta(hours=1)],
+        "latitude_GPS": variable([NAN, NAN], "latitude"),
+        "latitude": 75.6,
+        "longitude": -36.0,
+        "relative_humidity": variable([102, 107], "relative_humidity"),
+        "rh_w": variable([76, 79], "relative_humidity", long_name="Humidity with regard to water"),
+    }
+    assert_allclose(read_netcdf(variables)[0][["latitude", "relative_humidity"]].iloc[0], [75.6, 76])
+
+
+def test_a_bare_u_beside_speed_and_direction_is_the_humidity():
+    row = read_saying(pd.DataFrame({"lat": [50], "lon": 0, "U": 66, "WS": 5, "WD": 270}))[0].iloc[0]
+    assert (row["relative_humidity"], row["u"]) == (66, 5)
+
+
+def test_whole_numbers_beside_a_pressure_in_tenths_are_questioned():
+    reports = pd.DataFrame({"lat": [50, 51], "lon": 0, "slp": [9944, 10003], "dpt": [-40, -50]})
+    table = read_saying(reports, **advice_in(read_saying(reports)[1]))[0]
+    assert_allclose(table["dewpoint"], [269.15, 268.15])
