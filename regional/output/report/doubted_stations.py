@@ -12,10 +12,13 @@ from matplotlib import dates
 from matplotlib.figure import Figure
 
 from regional.core.atmosphere import STANDARD_LEVELS
+from regional.core.errors import InputError
 from regional.core.notices import notify
 from regional.core.variables import describe
 from regional.output.maps.plot import render
 from regional.output.maps.scales import COLD, INK, REJECTED
+from regional.reading.delimited import read_strings
+from regional.reading.numbers import evident_mark, tidy, to_number
 
 STATIONS_FILE = "stations.csv"
 _TEXTS = ["station", "variable", "layer", "jump_time", "verdict"]
@@ -47,15 +50,12 @@ class StationWatch:
         """Takes from one time's feedback what the pictures need."""
         if "analysis_without" not in feedback or self._pictured.empty:
             return
-        # In the table, a name that a spreadsheet would run has an apostrophe before it.
-        names = {name.removeprefix("'"): name for name in self._pictured["station"]}
+        names = self._pictured["station"]
         rows = feedback[feedback["station"].isin(names) & feedback["status"].isin(("used", "rejected"))]
         rows = rows[rows["pressure_bottom"].isna()]
         rejected = rows["status"] == "rejected"
         without = rows["analysis_without"].fillna(rows["analysis"].where(rejected))
-        rows = rows.assign(
-            station=rows["station"].map(names), residual=rows["value"] - without, rejected=rejected
-        )
+        rows = rows.assign(residual=rows["value"] - without, rejected=rejected)
         self._residuals.append(rows[["station", "variable", "time", "pressure", "residual", "rejected"]])
 
     def section(self) -> dict[str, Any] | None:
@@ -96,9 +96,12 @@ def _read(path: Path) -> pd.DataFrame | None:
     if not path.is_file():
         return None
     try:
-        table = pd.read_csv(path, dtype=str, keep_default_na=False, encoding="utf-8-sig")
-        return table[_TEXTS].join(table[_NUMBERS].apply(pd.to_numeric, errors="coerce"))
-    except (OSError, KeyError, ValueError):
+        table = read_strings(path, _TEXTS + _NUMBERS)
+        numbers = table[_NUMBERS].map(tidy)
+        mark = evident_mark(numbers.to_numpy().ravel()) or "."
+        texts = table[_TEXTS].assign(**{name: table[name].str.lower() for name in ("variable", "verdict")})
+        return texts.join(numbers.map(lambda cell: to_number(cell, mark)).astype(float))
+    except (InputError, KeyError):
         notify(f"{path} is left out: it is not the table of stations that `regional campaign` writes.")
         return None
 

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from regional.core.errors import InputError
 from regional.core.version import __version__
 from regional.output.files import PathLike, check_outputs
 from regional.output.gathered_analyses import GatheredAnalyses, Loaded, time_labels
@@ -14,6 +15,7 @@ from regional.output.report.atlas import Atlas
 from regional.output.report.doubted_stations import STATIONS_FILE, StationWatch
 from regional.output.report.facts import facts_of
 from regional.output.report.template import write_page
+from regional.reading.delimited import read_strings
 
 _MOST_REJECTED = 20_000  # rows; a browser takes seconds to open more
 _CAMPAIGN_SUMMARY = "summary.csv"
@@ -78,8 +80,8 @@ def _grouped(texts: list[list[str]], labels: list[str]) -> dict[str, str]:
 def _failures(folder: Path) -> list[tuple[str, str]]:
     """The times that a campaign could not make. They have no file, so only its summary knows of them."""
     try:
-        summary = pd.read_csv(folder / _CAMPAIGN_SUMMARY, dtype=str, keep_default_na=False)
+        summary = read_strings(folder / _CAMPAIGN_SUMMARY, ("time", "status", "problem"))
         failed = summary[summary["status"] == "failed"]
         return list(zip(failed["time"], failed["problem"], strict=True))
-    except (OSError, KeyError, ValueError):
+    except (InputError, KeyError):
         return []

@@ -50,3 +50,10 @@ def test_another_file_of_that_name_is_left_out(folder):
     with pytest.warns(regional.Notice, match="not the table of stations"):
         regional.report(folder, folder / "report.html")
     assert 'id="stations"' not in (folder / "report.html").read_text("utf-8")
+
+
+def test_the_table_as_a_european_spreadsheet_saves_it(tmp_path):
+    rows = HEADER.upper().replace(",", ";") + "Åre;t;all;4;0;2,5;0,9;2,4;0,3;;;;too high\r\n"
+    (tmp_path / "stations.csv").write_bytes(rows.encode("utf-16"))
+    row = doubted_stations.StationWatch([tmp_path]).section()["rows"][0]
+    assert (row["station"], row["bias"], row["doubted"]) == ("Åre", 2.4, True)
