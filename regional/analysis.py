@@ -196,7 +196,7 @@ def _with_map(fields: xr.Dataset) -> xr.Dataset:
 def as_analysis(result: Outcome, case: Case, settings: Settings, said: list[str]) -> Analysis:
     state = result.state
     planes = {name: values[None] for name, values in sorted(state.fields.items())}
-    fields = build_dataset(state.grid, planes, state.levels, [case.time]).assign(state.extras)
+    fields = build_dataset(state.grid, planes, state.levels, [case.time], state.extras)
     if np.isnat(case.time):
         fields = fields.drop_vars("time")  # with no time of its own, it fits any as a background
     with notices.recording() as skipped:

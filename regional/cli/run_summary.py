@@ -30,7 +30,7 @@ _TYPICAL_LEVEL = 500.0
 
 
 def print_summary(fields: xr.Dataset, feedback: pd.DataFrame, verbose: bool) -> None:
-    levels = fields["level"].to_numpy() if "level" in fields.dims else np.empty(0)
+    levels = fields["level"].values if "level" in fields.dims else np.empty(0)
     fit = summarise(feedback, levels)
     if verbose:
         rows = [
@@ -134,8 +134,9 @@ def _typical_rows(fit: pd.DataFrame) -> pd.DataFrame:
 
 def _error_range(fields: xr.Dataset, row: Any) -> str:
     """The least and the greatest analysis error on the grid."""
-    if (error := fields.get(f"{row.variable}_error")) is None:
+    if f"{row.variable}_error" not in fields:
         return "-"
+    error = fields[f"{row.variable}_error"].values
     if row.level != "-":
-        error = error.sel(level=float(row.level), method="nearest")
-    return f"{float(error.min()):.1f} to {float(error.max()):.1f}"
+        error = error[..., np.abs(fields["level"].values - float(row.level)).argmin(), :, :]
+    return f"{np.nanmin(error):.1f} to {np.nanmax(error):.1f}"

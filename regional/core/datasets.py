@@ -1,9 +1,14 @@
-"""The one layout of gridded xarray data sets, shared by backgrounds and analyses."""
+"""The one layout of gridded xarray data sets, shared by backgrounds and analyses.
+
+xarray imports dask and pint to ask whether an array is theirs, which takes as long as a small analysis. So
+the code on an analysis's way makes its variables by `_variable`, and reads them by `.values`.
+"""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
@@ -27,8 +32,12 @@ def build_dataset(
     fields: Mapping[str, Array],
     levels: ArrayLike = (),
     times: Sequence[np.datetime64] | Array | None = None,
+    extras: Mapping[str, tuple[Any, ...]] | None = None,
 ) -> xr.Dataset:
-    """Label fields shaped ([time,] [level or layer,] y, x). With `times`, every field has the time axis."""
+    """Label fields shaped ([time,] [level or layer,] y, x). With `times`, every field has the time axis.
+
+    `extras` are further variables, each as its dimensions, values and attributes.
+    """
     leading = () if times is None else ("time",)
     variables: dict[str, Any] = {}
     for name, values in fields.items():
@@ -51,7 +60,19 @@ def build_dataset(
     if times is not None:
         attributes = {"standard_name": "time", "long_name": "time", "axis": "T"}
         coordinates["time"] = ("time", np.asarray(times, dtype="datetime64[ns]"), attributes)
-    return xr.Dataset(variables, coordinates)
+    variables |= extras or {}
+    return xr.Dataset(
+        *(
+            {name: _variable(name, *parts) for name, parts in each.items()}
+            for each in (variables, coordinates)
+        )
+    )
+
+
+def _variable(name: str, dimensions: Any, values: ArrayLike, attributes: dict[str, Any]) -> xr.Variable:
+    if dimensions in (name, (name,)):
+        return xr.Variable(dimensions, pd.Index(np.asarray(values)), attributes)
+    return xr.Variable(dimensions, np.asarray(values), attributes, fastpath=True)
 
 
 def grid_of(dataset: xr.Dataset) -> Grid:
@@ -65,7 +86,7 @@ def time_of(dataset: xr.Dataset) -> str:
     """Its first time as a reader would write it, such as "1993-03-14 00:00 UTC"; empty if it has none."""
     if "time" not in dataset.coords:
         return ""
-    return f"{np.datetime_as_string(dataset['time'].to_numpy().ravel()[0], 'm')} UTC".replace("T", " ", 1)
+    return f"{np.datetime_as_string(dataset['time'].values.ravel()[0], 'm')} UTC".replace("T", " ", 1)
 
 
 def _horizontal_coordinates(grid: Grid) -> dict[str, Any]:

@@ -70,7 +70,7 @@ def _write(fields: xr.Dataset, feedback: pd.DataFrame | None, path: Path, compre
             file.createDimension(str(dimension), length)
         auxiliary = [str(name) for name in fields.coords if name not in (*fields.dims, "crs")]
         for name, variable in fields.variables.items():
-            values = variable.to_numpy()
+            values = variable.values
             attributes = dict(variable.attrs)
             if name in fields.data_vars:
                 values = values.astype(np.float32, copy=False) if values.dtype.kind == "f" else values
