@@ -15,6 +15,7 @@ from regional.covariance.horizontal import GAUSSIAN, Correlation
 from regional.covariance.operators import EASTWARD, Modes, Operators
 from regional.covariance.term_kernels import ACROSS, ALONG, LOADINGS, MODE, REPORT, Tables
 from regional.covariance.terms import CovarianceTerm, Loadings
+from regional.covariance.timed_kernels import DriftedOperators, add_drifting_terms
 
 CorrelationReader = Callable[[slice, Array], None]
 _ONE_MODE = np.ones((1, 1))
@@ -62,6 +63,9 @@ class Covariance:
         self._drift_columns = {share: LOADINGS + 3 * len(slots) + MODE * k for k, share in enumerate(drifts)}
         self._hours_column = LOADINGS + 3 * len(slots) + MODE * len(drifts)
         self.timed = bool(drifts) or any(term.time_scale_hours < np.inf for term in terms)
+        self.plain_on_one_surface = vertical.shape[1] == 1 and all(
+            term.function == GAUSSIAN and not (term.members or term.damped) for term in terms
+        )
         # Then the vertical part is a factor of the whole, and no loading depends on the level.
         self.separable = (
             all(
@@ -128,6 +132,8 @@ class Covariance:
     def _background(
         self, first: Array, second: Array, lower: bool, see: CorrelationReader | None = None
     ) -> Array:
+        if self.timed and self.plain_on_one_surface and first.ndim == 2:
+            return self._by_drifts(first, second, lower)
         total = None
         for group in self._groups:
             term = group.first.term
@@ -143,9 +149,24 @@ class Covariance:
                 if term.damped:
                     part *= _damping(one, other)
             if term.time_scale_hours < np.inf:
-                part *= _time_correlations(term, self.hours(first), self.hours(second))
+                part *= term.time_correlation(self.hours(first)[..., None] - self.hours(second)[..., None, :])
             total = part if total is None else np.add(total, part, out=total)
         assert total is not None
+        return total
+
+    def _by_drifts(self, first: Array, second: Array, lower: bool) -> Array:
+        def seen_by(terms: list[TabledTerm], rows: Array) -> DriftedOperators:
+            columns = LOADINGS + 3 * np.array([[each.slots.start] for each in terms]) + np.arange(3)
+            loadings = rows[:, columns] * np.sqrt([each.table[0] for each in terms])
+            return DriftedOperators(self.drifted(rows, terms[0].term.drift), loadings, self.hours(rows))
+
+        total = np.zeros((len(first), len(second)))
+        for drift in sorted({each.term.drift for each in self.terms}):
+            terms = [each for each in self.terms if each.term.drift == drift]
+            terms.sort(key=lambda each: each.term.length_km)
+            add_drifting_terms(
+                [each.term for each in terms], seen_by(terms, first), seen_by(terms, second), lower, total
+            )
         return total
 
     def _by_kernel(self, slots: slice, first: Array, second: Array, lower: bool) -> Array:
@@ -247,14 +268,6 @@ def _with_slots_first(rows: Array, slots: slice) -> Array:
 
 def _member_products(first: Array, second: Array, slots: slice) -> Array:
     return np.ascontiguousarray(values_of(first, slots)) @ np.ascontiguousarray(values_of(second, slots)).T
-
-
-def _time_correlations(term: CovarianceTerm, first: Array, second: Array) -> Array:
-    if first.ndim > 1:
-        return term.time_correlation(first[..., None] - second[..., None, :])
-    times, number = np.unique(first, return_inverse=True)  # far fewer than the operators
-    rows = term.time_correlation(times[:, None] - second)
-    return rows if len(times) == 1 else rows[number]
 
 
 def _damping(first: Array, second: Array) -> Array:

@@ -131,8 +131,8 @@ def fill_gaussian(first: Array, second: Array, tables: Tables, lower: bool, out:
             last = last if lower else size
             for j in range(last):
                 r2[j] = (row[0] - x[j]) ** 2 + (row[1] - y[j]) ** 2 + (row[2] - z[j]) ** 2
-            _dots(row, 0, second, ACROSS, last, across)  # a direction is square to its own place
-            _dots(row, 0, second, ALONG, last, along)
+            dots(row, 0, second, ACROSS, last, across)  # a direction is square to its own place
+            dots(row, 0, second, ALONG, last, along)
             for term in range(len(lengths)):
                 if term == 0 or lengths[term] != lengths[term - 1]:
                     bell, factor = near[term], 0.5 / lengths[term] ** 2
@@ -152,10 +152,10 @@ def fill_gaussian(first: Array, second: Array, tables: Tables, lower: bool, out:
             if stream or potential:
                 if not turned:
                     turned = True
-                    _dots(row, ACROSS, second, 0, count, work[4])
-                    _dots(row, ACROSS, second, ACROSS, count, work[5])
-                    _dots(row, ALONG, second, 0, count, work[6])
-                    _dots(row, ALONG, second, ALONG, count, work[7])
+                    dots(row, ACROSS, second, 0, count, work[4])
+                    dots(row, ACROSS, second, ACROSS, count, work[5])
+                    dots(row, ALONG, second, 0, count, work[6])
+                    dots(row, ALONG, second, ALONG, count, work[7])
                 aside, both_across, ahead, both_along = work[4], work[5], work[6], work[7]
                 for j in range(count):
                     product = (value + stream * scale * aside[j]) * (
@@ -175,7 +175,7 @@ def fill_gaussian(first: Array, second: Array, tables: Tables, lower: bool, out:
 
 
 @kernel(fastmath={"contract"})
-def _dots(row: Array, start: int, second: Array, other: int, count: int, out: Array) -> None:
+def dots(row: Array, start: int, second: Array, other: int, count: int, out: Array) -> None:
     """Scalar products of the vector at `start` in a row with those at `other` in transposed rows."""
     a, b, c, x, y, z = (
         row[start],

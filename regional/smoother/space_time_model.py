@@ -131,8 +131,6 @@ class LevelProcess:
             for name, term in options.terms.items()
             if term.family in GROUPS[self.quantities]
         ]
-        # Neighbours of one time scale and drift are formed together, and those of one length share more.
-        terms.sort(key=lambda term: (term.time_scale_hours, term.drift, term.length_km))
         at = self.observed.operators
         at = replace(at, steering=scales.steering_factor * at.steering + [scales.east, scales.north])
         operator = self.observed._replace(operators=at)

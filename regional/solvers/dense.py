@@ -15,6 +15,8 @@ from regional.covariance.operators import value_index
 from regional.covariance.term_kernels import ALONG, VARIANCE_FLOOR
 from regional.solvers.inversion import invert
 
+_COLUMNS_AT_ONCE = 128
+
 
 class Residuals(NamedTuple):
     """Each value minus its estimate from other data, and the variance that is expected of that."""
@@ -55,7 +57,14 @@ class DenseSystem(NamedTuple):
 
     def explained_variance(self, toward: Array) -> Array:
         """What the data take from the variance of targets whose B Hᵀ is `toward`, (target, value)."""
-        return np.asarray(np.einsum("tv,tv->t", toward @ self.inverse, toward))
+        explained = np.zeros(len(toward))
+        # M⁻¹ is symmetric, so the blocks on one side of its diagonal count twice.
+        for start in range(0, len(self.inverse), _COLUMNS_AT_ONCE):
+            stop = start + _COLUMNS_AT_ONCE
+            columns = self.inverse[:stop, start:stop].copy()
+            columns[:start] *= 2
+            explained += np.einsum("tv,tv->t", toward[:, :stop] @ columns, toward[:, start:stop])
+        return explained
 
     def without_each_value(self, extra: Array) -> Residuals:
         """The leave-one-out residuals, αₖ / (M⁻¹)ₖₖ."""

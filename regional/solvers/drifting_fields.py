@@ -31,9 +31,7 @@ class DriftingFields:
 
     @staticmethod
     def suits(covariance: Covariance, rows: Array) -> bool:
-        on_one_surface = covariance.tables.vertical.shape[1] == 1
-        ensembles = any(each.term.members for each in covariance.terms)
-        return on_one_surface and not ensembles and Spreading.suits(covariance, rows)
+        return covariance.plain_on_one_surface and Spreading.suits(covariance, rows)
 
     def __init__(self, covariance: Covariance, rows: Array, solved: Array) -> None:
         hours = covariance.hours(rows)

@@ -44,13 +44,27 @@ def test_the_covariance_is_that_of_a_field_that_travels_and_fades(seed):
     np.testing.assert_allclose(covariance.between(rows[None, :5], rows[None])[0], expected[:5], atol=1e-9)
 
 
+WINDS = [
+    lambda at: Loadings(np.where(at.is_wind, 0.1, 1.0), stream=0.7 * at.is_wind),
+    lambda at: Loadings(potential=1.0 * at.is_wind),
+]
+WITH_WINDS = [*TERMS, *(replace(term, loadings=wind) for term, wind in zip(TERMS, WINDS, strict=False))]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_fast_matrices_are_the_plain_ones_where_values_share_their_places(seed):
+    at = scattered(seed).take(np.sort(np.random.default_rng(seed).integers(0, 40, 90)))
+    # Some places have values at two times.
+    at = replace(at, component=np.arange(90) % 3, hours=at.hours + 6.0 * (np.arange(90) % 7 == 0))
+    covariance = Covariance(WITH_WINDS)
+    rows = covariance.pack(at)
+    plain = covariance.between(rows[None], rows[None])[0]
+    np.testing.assert_allclose(covariance.between(rows[20:], rows), plain[20:], atol=1e-9)
+    np.testing.assert_allclose(np.tril(covariance.system(rows)), np.tril(plain), atol=1e-8)
+
+
 def test_the_fast_increment_is_the_plain_product():
-    winds = [
-        lambda at: Loadings(np.where(at.is_wind, 0.1, 1.0), stream=0.7 * at.is_wind),
-        lambda at: Loadings(potential=1.0 * at.is_wind),
-    ]
-    terms = [*TERMS, *(replace(term, loadings=wind) for term, wind in zip(TERMS, winds, strict=False))]
-    covariance, solved = Covariance(terms), np.random.default_rng(1).normal(size=40)
+    covariance, solved = Covariance(WITH_WINDS), np.random.default_rng(1).normal(size=40)
     rows, places = covariance.pack(replace(scattered(0), component=np.arange(40) % 3)), scattered(5, 300)
     targets = Operators(places.latitude[:, None, None], places.longitude[:, None, None], np.arange(3))
     assert DriftingFields.suits(covariance, rows)
