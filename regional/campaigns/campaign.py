@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,12 +13,11 @@ from regional.campaigns.neighbours import has_few_reports, is_smoothed, neighbou
 from regional.campaigns.plan import Plan, has_background, make_plan
 from regional.campaigns.request import Request
 from regional.campaigns.running import Chain, Machines, run_chains
-from regional.campaigns.smoothed_time import BACKGROUND, CLIMATE
 from regional.campaigns.stations_file import write_stations
 from regional.campaigns.stored_fit import series_statistics
 from regional.campaigns.time_cases import Job, Shared
 from regional.core import progress
-from regional.core.clock import spell_all
+from regional.core.clock import spell, spell_all
 from regional.core.errors import InputError
 from regional.core.notices import notify
 from regional.observations.window import within_window
@@ -62,6 +61,11 @@ def run_campaign(request: Request, machines: Machines, listener: Listener) -> li
     return entries
 
 
+class _Fit(NamedTuple):
+    name: str  # under which it is stored
+    times: tuple[int, ...]  # the numbers of those that it sees
+
+
 @dataclass(frozen=True)
 class _Work:
     plan: Plan
@@ -82,8 +86,15 @@ class _Work:
             self.plan.inputs.reports, self.plan.times, self.plan.grid, self.request.settings
         )
 
+    @cached_property
+    def _few_reports(self) -> Array:
+        times = self.plan.times
+        return np.array(
+            [has_few_reports(k, times, self._stations, self.request.settings) for k in range(len(times))]
+        )
+
     def fitted_series(self, shared: Shared) -> dict[str, SeriesStatistics]:
-        """The smoother's statistics for each start that a time of the period has."""
+        """The smoother's statistics that the times of the period need, by name."""
         wanted = self._smoothed & self.request.period.holds(self.plan.times)
         changed = self.request.settings.changed
         if (wanted & ~self._has_background).any() and (
@@ -93,25 +104,35 @@ class _Work:
                 f"Set, but not read by the smoother aloft: {', '.join(idle)}. "
                 "With campaign.smoother=false each time is analysed alone, by the scheme."
             )
-        series = {}
-        for start, on_background in ((CLIMATE, False), (BACKGROUND, True)):
-            alike = self._smoothed & (self._has_background == on_background)
-            if (wanted & alike).any():
-                # The fullest times tell most, but an empty one will do to find the defaults.
-                full = [
-                    k
-                    for k in np.flatnonzero(alike & self.plan.reported).tolist()
-                    if not self._has_few_reports(k)
-                ]
-                times = full or np.flatnonzero(alike).tolist()
-                series[start] = series_statistics(
-                    shared, start, times, self._job, int(self._stations[times].sum())
-                )
-        return series
+        fits = {self._fit_for(index) for index in np.flatnonzero(wanted).tolist()}
+        return {
+            fit.name: series_statistics(
+                shared, fit.name, fit.times, self._job, int(self._stations[[*fit.times]].sum())
+            )
+            for fit in sorted(fits)
+        }
+
+    def _fit_for(self, index: int) -> _Fit:
+        """With `past_only` it sees no later time, and is made anew as the series grows."""
+        on_background = bool(self._has_background[index])
+        start = "background" if on_background else "climate"
+        alike = self._smoothed & (self._has_background == on_background)
+        if past_only := self.request.settings.campaign.past_only:
+            alike[index + 1 :] = False
+        # The fullest times tell most, but an empty one will do to find the defaults.
+        full = alike & self.plan.reported & ~self._few_reports
+        times = tuple(np.flatnonzero(full if full.any() else alike).tolist())
+        if not past_only:
+            return _Fit(start, times)
+        growth = self.request.settings.smoother.fitting.refit_growth
+        count = 1
+        while count * growth <= len(times):
+            count *= growth
+        return _Fit(f"{start} until {spell(self.plan.times[times[count - 1]])}", times[:count])
 
     def remarks(self, time: np.datetime64) -> dict[str, Any]:
         (index,) = np.nonzero(self.plan.times == time)
-        return {FEW_REPORTS: self._has_few_reports(int(index[0]))} if index.size else {}
+        return {FEW_REPORTS: bool(self._few_reports[index[0]])} if index.size else {}
 
     def chains(self) -> list[Chain]:
         """The times still to do, in runs that must be made in order. Different runs are independent."""
@@ -130,9 +151,6 @@ class _Work:
         cycling = self.request.settings.campaign.without_background == "previous"
         return cycling and not (self._has_background[index] or self._smoothed[index])
 
-    def _has_few_reports(self, index: int) -> bool:
-        return has_few_reports(index, self.plan.times, self._stations, self.request.settings)
-
     def _jobs(self, run: list[int]) -> Chain:
         for index in run:
             previous = self._previous(index)
@@ -146,7 +164,9 @@ class _Work:
         # Innovations from a background need one at the other time too; the climate is there at all times.
         usable = self.plan.reported & (self._has_background | ~self._has_background[index])
         others = neighbours_of(index, self.plan.times, self._stations, usable, self.request.settings)
-        return replace(self._alone(index), neighbours=tuple(map(self._alone, others)))
+        return replace(
+            self._alone(index), neighbours=tuple(map(self._alone, others)), fit=self._fit_for(index).name
+        )
 
     def _alone(self, index: int) -> Job:
         inputs, time = self.plan.inputs, self.plan.times[index]

@@ -54,4 +54,6 @@ def neighbours_of(index: int, times: Array, counts: Array, usable: Array, settin
 def has_few_reports(index: int, times: Array, counts: Array, settings: Settings) -> bool:
     """Beside the fullest time within the smoother's reach."""
     near = np.abs((times - times[index]) / HOUR) <= settings.smoother.reach_hours
+    if settings.campaign.past_only:
+        near[index + 1 :] = False
     return bool(counts[index] == 0 or counts[index] < settings.smoother.few_reports * counts[near].max())

@@ -3,7 +3,7 @@
 from regional.analysis import Analysis, as_analysis
 from regional.campaigns.entries import Entry, failure, made_once, name_first_guess
 from regional.campaigns.fingerprints import fingerprint
-from regional.campaigns.smoothed_time import CLIMATE, SmoothedTime
+from regional.campaigns.smoothed_time import SmoothedTime
 from regional.campaigns.time_cases import Job, Shared, case_of
 from regional.core import notices, progress
 from regional.core.case import Case
@@ -20,8 +20,8 @@ def analyse_time(shared: Shared, job: Job) -> Entry:
                 digest = fingerprint(case, shared.settings, job.previous)
                 return made_once(shared.folder, job.time, digest, lambda: _alone(case, shared, job, said))
             time = SmoothedTime.of(shared, job)
-            digest = time.fingerprint(shared.series[time.start])
-            return made_once(shared.folder, job.time, digest, lambda: _smoothed(time, shared, said))
+            digest = time.fingerprint(shared.series[job.fit])
+            return made_once(shared.folder, job.time, digest, lambda: _smoothed(time, shared, job, said))
     except Exception as error:
         return failure(job.time, error)
 
@@ -33,10 +33,10 @@ def _alone(case: Case, shared: Shared, job: Job, said: list[str]) -> Analysis:
     return analysis
 
 
-def _smoothed(time: SmoothedTime, shared: Shared, said: list[str]) -> Analysis:
-    analysis = as_analysis(time.run(shared.series[time.start]), time.case, shared.settings, said)
+def _smoothed(time: SmoothedTime, shared: Shared, job: Job, said: list[str]) -> Analysis:
+    analysis = as_analysis(time.run(shared.series[job.fit]), time.case, shared.settings, said)
     attributes = analysis.fields.attrs
-    if time.start == CLIMATE and len(time.case.levels):
+    if time.case.background is None and len(time.case.levels):
         attributes["first_guess"] = (
             "the built-in climate" if time.case.climatology is None else "the climatology file"
         )

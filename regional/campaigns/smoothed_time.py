@@ -25,7 +25,6 @@ from regional.smoother.surface_gaps import BETWEEN_REPORTS, with_surface_gaps_fi
 from regional.smoother.windows import Window, witnesses
 from regional.solvers.mesh_choice import mesh_for
 
-CLIMATE, BACKGROUND = "climate", "background"
 _WITNESS_POINTS = 400  # another time needs the grid only for its extent
 
 
@@ -77,10 +76,6 @@ class SmoothedTime:
         return cls(
             case, [shared.other_times[key] for key in wanted if key in shared.other_times], shared.settings
         )
-
-    @property
-    def start(self) -> str:
-        return CLIMATE if self.case.background is None else BACKGROUND
 
     def fingerprint(self, statistics: SeriesStatistics) -> str:
         others = [other.fingerprint for other in self.others]

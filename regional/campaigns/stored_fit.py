@@ -37,9 +37,9 @@ _IDLE_IN_A_TRIAL = ("initialisation", "model_start", "tropopause", "sigma", "dia
 
 
 def series_statistics(
-    shared: Shared, start: str, times: Sequence[int], job_of: Callable[[int], Job], soundings: int
+    shared: Shared, name: str, times: Sequence[int], job_of: Callable[[int], Job], soundings: int
 ) -> SeriesStatistics:
-    """For the `times`, by number, that have this `start`. They hold so many `soundings` in all."""
+    """Of the `times`, by number, which hold so many `soundings` in all. They are stored under `name`."""
     settings, file = shared.settings, shared.folder.path / SMOOTHER
     stored = _read(shared)
     key = fingerprint(
@@ -47,9 +47,9 @@ def series_statistics(
         shared.grid,
         shared.levels,
     )
-    if not settings.campaign.refit and stored.get(start, {}).get("key") == key:
+    if not settings.campaign.refit and stored.get(name, {}).get("key") == key:
         with suppress(KeyError, TypeError, ValueError):
-            statistics = SeriesStatistics.from_tree(stored[start])
+            statistics = SeriesStatistics.from_tree(stored[name])
             if len(times) > 2 * statistics.times:
                 notify(
                     f"{SMOOTHER} was fitted to {statistics.times} of these {len(times)} times. "
@@ -59,7 +59,7 @@ def series_statistics(
     enough = (
         settings.smoother.fit and len(times) > 1 and soundings >= settings.smoother.fitting.least_soundings
     )
-    if settings.smoother.fit and not enough:
+    if settings.smoother.fit and not enough and not settings.campaign.past_only:
         notify(
             "The series is too short to fit the smoother's time scales and weights: it keeps its defaults."
         )
@@ -74,7 +74,7 @@ def series_statistics(
         return statistics
     tree = json.loads(json.dumps({"key": key, **statistics.as_tree()}))
     with whole_file(file) as scratch:
-        scratch.write_text(json.dumps(stored | {start: tree}, ensure_ascii=False, indent=1), encoding="utf-8")
+        scratch.write_text(json.dumps(stored | {name: tree}, ensure_ascii=False, indent=1), encoding="utf-8")
     return SeriesStatistics.from_tree(tree)  # as a later run will read it
 
 

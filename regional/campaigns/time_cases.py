@@ -37,7 +37,7 @@ class Shared:
     levels: Array
     folder: Folder
     home: Path  # where relative paths in the settings start
-    # The smoother's statistics, by what it starts from.
+    # The smoother's statistics, by name.
     series: dict[str, SeriesStatistics] = field(default_factory=dict)
     other_times: Remembered = field(default_factory=Remembered)  # neighbouring times draw on the same ones
 
@@ -48,9 +48,9 @@ class Job:
     reports: pd.DataFrame
     edits: pd.DataFrame | None
     previous: np.datetime64 | None = None  # the finished time that serves as background
-    neighbours: tuple["Job", ...] | None = (
-        None  # the times that the smoother draws on; None if it is not used
-    )
+    # The times that the smoother draws on, or None if it is not used; and the name of its statistics.
+    neighbours: tuple["Job", ...] | None = None
+    fit: str = ""
 
 
 def case_of(shared: Shared, job: Job, on_background: bool | None = None) -> Case:

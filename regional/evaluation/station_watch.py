@@ -4,13 +4,12 @@ A fault is named only if it is both beyond its own error and of a size that matt
 """
 
 from collections.abc import Iterable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from grids.arrays import Array
-from regional.core.groups import members
 from regional.core.robust import robust_std
 from regional.core.variables import VARIABLES
 from regional.evaluation.station_residuals import KEYS
@@ -28,6 +27,15 @@ _CLIP = 4.0  # a single residual counts as at most this many standard deviations
 _TAILS = 1.15  # real residuals pass a far limit more often than normal ones, so limits are this much wider
 _WORDS = {"t": ("warm", "cold"), "t2m": ("warm", "cold"), "rh": ("moist", "dry"), "td2m": ("moist", "dry")}
 _SPELLED_UNITS = {"m s-1": "m/s"}
+# All that is kept of a report through a long campaign, in 33 bytes.
+_REPORT = np.dtype(
+    [
+        ("time", "datetime64[ns]"),
+        *((name, np.float32) for name in ("latitude", "longitude", "residual", "square", "expected")),
+        *((name, np.uint16) for name in ("values", "rejected")),
+        ("day", bool),
+    ]
+)
 
 
 class _Series(NamedTuple):
@@ -48,37 +56,38 @@ class _Series(NamedTuple):
 
 def watch_stations(residuals: Iterable[pd.DataFrame], settings: StationSettings) -> pd.DataFrame:
     """A row for each station, variable and layer, from the `station_residuals` of any number of times."""
-    parts = [part for part in residuals if len(part)]
-    if not parts:
+    histories: dict[tuple[str, ...], bytearray] = {}
+    for part in residuals:
+        packed = np.rec.fromarrays([part[name] for name in _REPORT.names or ()], _REPORT)
+        for key, report in zip(zip(*(part[name] for name in KEYS), strict=True), packed, strict=True):
+            histories.setdefault(key, bytearray()).extend(report.tobytes())
+    if not histories:
         return pd.DataFrame(columns=COLUMNS)
-    # At a short interval one report serves several times.
-    reports = pd.concat(parts).sort_values("time", kind="stable").drop_duplicates([*KEYS, "time"])
-    groups = reports.groupby(KEYS)
-    table = groups.agg(
-        latitude=("latitude", "median"),
-        longitude=("longitude", "first"),
-        values=("values", "sum"),
-        rejected=("rejected", "sum"),
-    ).reset_index()
-    residual, square, expected, day = (
-        reports[name].to_numpy() for name in ("residual", "square", "expected", "day")
+    table = pd.DataFrame(
+        dict(zip(KEYS, key, strict=True)) | _summary(np.frombuffer(histories[key], _REPORT), settings)
+        for key in sorted(histories)
     )
-    times = reports["time"].to_numpy("datetime64[ns]")
-    series = [
-        _series(residual[rows], square[rows], expected[rows], day[rows], times[rows], settings)
-        for rows in members(groups.ngroup().to_numpy()).values()
-    ]
-    table = pd.concat([table, pd.DataFrame(series)], axis="columns")
     tests = max(int((table["count"] >= settings.least_reports).sum()), 1)
     networks = [_judged(network, tests, settings) for _, network in table.groupby(["variable", "layer"])]
     return pd.concat(networks).sort_index()[COLUMNS]
 
 
-def _series(
-    residual: Array, square: Array, expected: Array, day: Array, time: Array, settings: StationSettings
-) -> _Series:
-    known = np.isfinite(residual)
-    residual, square, expected, day, time = (each[known] for each in (residual, square, expected, day, time))
+def _summary(reports: Array, settings: StationSettings) -> dict[str, Any]:
+    """Of one station, variable and layer."""
+    # At a short interval one report serves several times.
+    reports = reports[np.unique(reports["time"], return_index=True)[1]]
+    return {
+        "latitude": round(float(np.median(reports["latitude"])), 4),
+        "longitude": round(float(reports["longitude"][0]), 4),
+        "values": int(reports["values"].sum()),
+        "rejected": int(reports["rejected"].sum()),
+        **_series(reports[np.isfinite(reports["residual"])], settings)._asdict(),
+    }
+
+
+def _series(reports: Array, settings: StationSettings) -> _Series:
+    residual, square, expected = (reports[name].astype(float) for name in ("residual", "square", "expected"))
+    day = reports["day"]
     if len(residual) == 0:
         return _Series(0, np.nan, np.nan, np.nan, np.nan)
     usual = float(np.sqrt(np.mean(expected[expected > 0] ** 2))) if (expected > 0).any() else np.nan
@@ -102,7 +111,7 @@ def _series(
     first_after = _likeliest_jump(steady)
     before, after = (_winsorised(part, floor) for part in (residual[:first_after], residual[first_after:]))
     jump, score = _contrast(after, before, floor)
-    return series._replace(jump=jump, jump_time=time[first_after], jump_score=score)
+    return series._replace(jump=jump, jump_time=reports["time"][first_after], jump_score=score)
 
 
 def _likeliest_jump(values: Array) -> int:

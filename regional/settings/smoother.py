@@ -40,6 +40,7 @@ class SeriesFitting(Section):
     steering_std: PositiveFloat
     drift_std: PositiveFloat
     factor_reports: PositiveFloat
+    refit_growth: Annotated[int, Field(ge=2)]
     forecast_bias_reports: PositiveInt
     bias_times: Annotated[int, Field(ge=0)]
 

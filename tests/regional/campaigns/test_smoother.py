@@ -57,7 +57,6 @@ def test_the_series_beats_each_time_alone_where_stations_are_few(tmp_path):
         assert error(fields_at(tmp_path, 12), name, 12) < 0.95 * error(alone, name, 12), name
 
 
-@pytest.mark.slow
 def test_a_report_counts_at_its_own_time(tmp_path):
     late = sondes([2.75, 14.75])
     campaign(late, tmp_path / "own", **DEFAULTS)
@@ -67,19 +66,19 @@ def test_a_report_counts_at_its_own_time(tmp_path):
     )
 
 
-@pytest.mark.slow
-def test_the_past_only_knows_nothing_of_later_reports(tmp_path):
-    reports = sondes([12, 24], 12).drop(columns=["temperature", "u", "v"])
-    other = reports.assign(height=reports["height"] + 15.0 * (reports["time"] == at(24)))
-    for past_only in (True, False):
-        maps = []
-        for name, table in (("a", reports), ("b", other)):
-            campaign(table, tmp_path / name, campaign__past_only=past_only, **DEFAULTS)
-            maps.append(fields_at(tmp_path / name, 12)["z"])
-        assert maps[0].equals(maps[1]) == past_only
+def test_the_past_only_knows_nothing_of_later_reports_even_in_its_fit(tmp_path):
+    reports = sondes([0, 12, 24], 12).drop(columns=["height", "u", "v"])
+    past = {"campaign__past_only": True, "smoother__fitting__refit_growth": 2}
+    campaign(reports[reports["time"] < at(24)], tmp_path / "then", **past)
+    campaign(reports, tmp_path / "now", **past)
+    for hours in (0, 12):
+        assert fields_at(tmp_path / "then", hours)["t"].equals(fields_at(tmp_path / "now", hours)["t"])
+    assert list(json.loads((tmp_path / "now" / "smoother.json").read_text())) == [
+        "climate until 2020-01-01T12:00Z"
+    ]
+    assert fields_at(tmp_path / "now", 12).attrs["other_times"] == "2020-01-01T00:00Z"
 
 
-@pytest.mark.slow
 def test_a_changed_report_redoes_only_the_times_that_it_reaches(tmp_path):
     reports = sondes(range(0, 48, 12), 6).drop(columns=["height", "u", "v"])
     near = {"smoother__side_times": 1, "smoother__fitting__sampled_times": 1}
