@@ -135,9 +135,11 @@ def read_surface(
         raise InputError(f'{cells.name}: there is no time. Add a column "time" like 2011-10-01T03:00Z.')
     table = pd.DataFrame({"time": times})
     for name in (name for name in columns if name not in TIME_COLUMNS):
-        stem, place = name.removesuffix("_error"), cells.place(columns[name])
-        # Any comma in a number is a decimal one, unless it is a pressure, which may pass a thousand.
-        values = cells.numbers(columns[name], stem if stem == "surface_pressure" else "present_weather")[0]
+        stem = name.removesuffix("_error")
+        place = cells.place(columns[name])
+        # Any comma in a number is a decimal one, unless the quantity may pass a thousand, as a pressure does.
+        is_large = _LIMITS[stem][1] > 1000
+        values = cells.numbers(columns[name], "surface_pressure" if is_large else "present_weather")[0]
         values = _without_codes(values, stem, place)
         table[name] = values = _in_si_unit(stem, values, units[name] or units.get(stem, ""), place)
         low, high = _LIMITS[stem]
@@ -163,7 +165,8 @@ def _without_codes(values: np.ndarray, name: str, place: str) -> np.ndarray:
     """Rain under zero is missing, and so is a number like −99 or 999 that stands apart from its column."""
     coded = np.isin(np.abs(values).round(2), _CODES)
     if coded.any() and np.isfinite(rest := values[~coded]).any():
-        low, high = np.nanmin(rest), np.nanmax(rest)
+        low = np.nanmin(rest)
+        high = np.nanmax(rest)
         margin = max(high - low, _CLEAR_OF_THE_REST) / 2
         coded &= (values < low - margin) | (values > high + margin)
     else:
@@ -204,7 +207,8 @@ def _meaning(header: str, name_of: Callable[[str], str | None]) -> tuple[str, st
     if name := name_of(header):
         return name, ""
     for cut in re.finditer(r"[\s_,]+", header):
-        name, unit = name_of(header[: cut.start()]), header[cut.end() :]
+        name = name_of(header[: cut.start()])
+        unit = header[cut.end() :]
         sized = any(find_unit(dimension, unit) for dimension in ("pressure", "temperature", "length"))
         if name and (sized or find_zone(unit) or _rate(unit) or _is_watts(unit)):
             return name, unit
@@ -231,11 +235,9 @@ def read_columns(
             raise InputError(f"{path}: no header row was found. Name the columns: {known}.")
         is_set = settings.decimal_mark != "auto"
         cells = Cells(str(path), "line", settings.decimal_mark if is_set else layout.decimal_mark, is_set)
-        rows, headers, units = (
-            delimited.read_rows(text, str(path), layout, numeric=()),
-            layout.headers,
-            layout.units,
-        )
+        rows = delimited.read_rows(text, str(path), layout, numeric=())
+        headers = layout.headers
+        units = layout.units
     if rows.empty:
         raise InputError(f"{cells.name}: the table has no rows.")
     table = _Columns(cells, {}, {})
@@ -280,19 +282,19 @@ def _in_si_unit(name: str, values: np.ndarray, unit: str, place: str) -> np.ndar
     if name == "liquid_water_path":
         if scale := (_DEPTHS | {"g/m2": 1e-3, "gm-2": 1e-3}).get(plain(unit)):
             return values * scale
-        known_units = "kg/m2, g/m2, mm, cm"
+        knstandard_units = "kg/m2, g/m2, mm, cm"
     elif name == "rain":
         if rate := _rate(unit):
             return values * rate
-        known_units = 'mm/h, mm/day, mm/3h, kg m-2 s-1, W/m2: a rate, as in "rain [mm/h]"'
+        knstandard_units = 'mm/h, mm/day, mm/3h, kg m-2 s-1, W/m2: a rate, as in "rain [mm/h]"'
     elif _is_watts(unit) or (not unit and "evap" not in place.rpartition("column")[2].lower()):
         return values
     elif rate := _rate(unit):
         return values * rate * LATENT_HEAT
     else:
-        known_units = "W/m2, or mm/day of water"
+        knstandard_units = "W/m2, or mm/day of water"
     problem = f'unknown unit "{unit}"' if unit else "no unit is given in the header"
-    raise InputError(f"{place}: {problem}. Known units: {known_units}.")
+    raise InputError(f"{place}: {problem}. Known units: {knstandard_units}.")
 
 
 def _doubt_signs(table: pd.DataFrame, name: str) -> None:

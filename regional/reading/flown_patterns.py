@@ -64,7 +64,8 @@ def _circles_of(path: Path, settings: ReadingSettings) -> pd.DataFrame | None:
         patterns = read_circles(table[unique].reset_index(drop=True), settings)
     except InputError as error:
         raise InputError(str(error).replace("the DataFrame", f"{path}, among its circles")) from None
-    listed, good = [], []
+    listed = []
+    good = []
     for segment in (segment for segment, kept in zip(circles, unique, strict=True) if kept):
         sondes = segment.get("dropsondes")
         by_quality = sondes if isinstance(sondes, dict) else {"GOOD": sondes}

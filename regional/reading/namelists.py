@@ -80,7 +80,8 @@ def _nest(group: Any, number: int, outer: Grid, source: str) -> Grid:
     settings = _column(group, number)
     if absent := [key for key in _OF_A_NEST if key not in settings]:
         raise InputError(f"{source}: &geogrid gives no {', '.join(absent)} for domain {number}.")
-    ratio, parent_number = int(settings["parent_grid_ratio"]), int(settings["parent_id"])
+    ratio = int(settings["parent_grid_ratio"])
+    parent_number = int(settings["parent_id"])
     if ratio < 1 or not 1 <= parent_number < number:
         raise ValueError(f"domain {number} needs a parent_id below its own number, and a ratio of 1 or more")
     parent = _nest(group, parent_number, outer, source)
@@ -107,6 +108,7 @@ def _outer_domain(kind: str, settings: dict[str, Any], source: str) -> Grid:
     i = (nx + 1) / 2
     j = (ny + 1) / 2
     if "ref_x" in settings or "ref_y" in settings:
-        i, j = float(settings["ref_x"]), float(settings["ref_y"])
+        i = float(settings["ref_x"])
+        j = float(settings["ref_y"])
     x, y = plane.project(float(settings["ref_lat"]), float(settings["ref_lon"]))
     return plane.with_axes(x + (np.arange(1, nx + 1) - i) * dx, y + (np.arange(1, ny + 1) - j) * dy)

@@ -66,7 +66,7 @@ def named_unit(dimension: str, written: str, place: str) -> Unit:
     return unit
 
 
-def own_unit(dimension: str) -> Unit:
+def standard_unit(dimension: str) -> Unit:
     return next(iter(_SPELLINGS[dimension]))
 
 
@@ -107,4 +107,4 @@ def unit_by_size(dimension: str, values: np.ndarray, place: str, at_surface: boo
         name = "g/kg" if large > small or (large >= 2 and large > 0.15 * small) else "kg/kg"
     elif dimension == "cloud" and between(10, 100) > max(between(0, 9), 1):
         name = "%"
-    return named_unit(dimension, name, place) if name else own_unit(dimension)
+    return named_unit(dimension, name, place) if name else standard_unit(dimension)

@@ -18,7 +18,7 @@ from regional.core.variables import describe
 from regional.output.maps.plot import render
 from regional.output.maps.scales import COLD, INK, REJECTED
 from regional.reading.delimited import read_strings
-from regional.reading.numbers import evident_mark, tidy, to_number
+from regional.reading.numbers import evident_mark, is_missing, tidy, to_number
 
 STATIONS_FILE = "stations.csv"
 _TEXTS = ["station", "variable", "layer", "jump_time", "verdict"]
@@ -100,7 +100,10 @@ def _read(path: Path) -> pd.DataFrame | None:
         numbers = table[_NUMBERS].map(tidy)
         mark = evident_mark(numbers.to_numpy().ravel()) or "."
         texts = table[_TEXTS].assign(**{name: table[name].str.lower() for name in ("variable", "verdict")})
-        return texts.join(numbers.map(lambda cell: to_number(cell, mark)).astype(float))
+        values = numbers.map(lambda cell: to_number(cell, mark)).astype(float)
+        if unread := int((values.isna() & ~numbers.map(is_missing).astype(bool)).to_numpy().sum()):
+            notify(f"{path}: {unread:,} of its numbers cannot be read, and are shown as blanks.")
+        return texts.assign(station=texts["station"].str.normalize("NFC")).join(values)
     except (InputError, KeyError):
         notify(f"{path} is left out: it is not the table of stations that `regional campaign` writes.")
         return None

@@ -33,21 +33,21 @@ def times_of(store: Store, coordinates: list[Stored]) -> Times | None:
     parts = [others[0]] if others else [item for item in (run, step) if item]
     sizes = {dim: size for item in parts for dim, size in zip(item.dims, item.shape, strict=True)}
 
-    def spread(item: Stored, values: Array) -> Array:
+    def broadcast(item: Stored, values: Array) -> Array:
         values = values.transpose([item.dims.index(dim) for dim in sizes if dim in item.dims])
         shape = [size if dim in item.dims else 1 for dim, size in sizes.items()]
         return np.broadcast_to(values.reshape(shape), tuple(sizes.values())).ravel()
 
-    valid = spread(parts[0], _dates(store, parts[0]))
+    valid = broadcast(parts[0], _dates(store, parts[0]))
     leads = np.zeros(valid.shape)
     if not others and step:
-        seconds = spread(step, _seconds(step))
+        seconds = broadcast(step, _seconds(step))
         valid = valid + np.round(seconds).astype("timedelta64[s]")
         leads = seconds / 3600
     elif step:
-        leads = spread(step, _seconds(step)) / 3600
+        leads = broadcast(step, _seconds(step)) / 3600
     elif run and set(run.dims) <= set(sizes):
-        leads = (valid - spread(run, _dates(store, run))) / np.timedelta64(1, "h")
+        leads = (valid - broadcast(run, _dates(store, run))) / np.timedelta64(1, "h")
     return Times(tuple(sizes), tuple(sizes.values()), valid, np.nan_to_num(leads))
 
 

@@ -134,7 +134,8 @@ class _Reader:
             return []
         member = message.integer("number") if message.has("number") else 0
         self.members.add(member)
-        valid, run = _time(message, "validity"), _time(message, "data")
+        valid = _time(message, "validity")
+        run = _time(message, "data")
         lead = (valid - run) / np.timedelta64(1, "h") + _LATER_MEMBER * member
         lead += _SECOND_CHOICE * parameter.second_choice + _TIME_MEAN * (step != "instant")
         key = message.text("md5GridSection")
@@ -186,7 +187,8 @@ def _is_gfs(message: Message) -> bool:
 
 
 def _time(message: Message, which: str) -> np.datetime64:
-    date, clock = message.integer(f"{which}Date"), message.integer(f"{which}Time")
+    date = message.integer(f"{which}Date")
+    clock = message.integer(f"{which}Time")
     year = date // 10_000 if 1678 <= date // 10_000 < 2262 else NOMINAL_YEAR
     return np.datetime64(datetime(year, date // 100 % 100, date % 100, clock // 100, clock % 100), "ns")
 

@@ -54,7 +54,8 @@ def _directions(message: Message) -> tuple[int, int]:
 
 
 def _longitudes(message: Message, count: int) -> Array:
-    first, last = _corner(message, "First")[1], _corner(message, "Last")[1]
+    first = _corner(message, "First")[1]
+    last = _corner(message, "Last")[1]
     sign = _directions(message)[0]
     span = (sign * (last - first)) % 360 or (360.0 if count > 1 else 0.0)
     if abs(span + 360 / count - 360) < 2e-3:  # edition 1 rounds the last meridian to a thousandth
@@ -65,7 +66,8 @@ def _longitudes(message: Message, count: int) -> Array:
 
 
 def _latitudes(message: Message, count: int) -> Array:
-    first, last = _corner(message, "First")[0], _corner(message, "Last")[0]
+    first = _corner(message, "First")[0]
+    last = _corner(message, "Last")[0]
     if not message.text("gridType").endswith("_gg"):
         return np.linspace(first, last, count)
     if not 0 < message.integer("N") <= 8000:
@@ -131,7 +133,8 @@ def _earth(message: Message) -> dict[str, float]:
 
 def _reduced(message: Message, source: str) -> Layout:
     """Rows of differing lengths are interpolated along themselves to the length of the longest."""
-    latitude, longitude = message.array("latitudes"), message.array("longitudes")
+    latitude = message.array("latitudes")
+    longitude = message.array("longitudes")
     starts = np.flatnonzero(np.diff(latitude, prepend=np.nan) != 0)
     rows = [np.unwrap(row, period=360.0) for row in np.split(longitude, starts[1:])]
     longest = max(rows, key=len)

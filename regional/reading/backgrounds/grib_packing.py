@@ -12,7 +12,8 @@ _WIDEST = 32  # bits
 
 def is_sound(description: bytes, data: bytes) -> bool:
     """Whether the data of section 7 are what section 5 says."""
-    count, template = int.from_bytes(description[5:9]), int.from_bytes(description[9:11])
+    count = int.from_bytes(description[5:9])
+    template = int.from_bytes(description[9:11])
     bits = int.from_bytes(description[19:20])
     if template in (2, 3):
         return _groups_fit(description, data)
@@ -54,7 +55,9 @@ def _groups_fit(description: bytes, data: bytes) -> bool:
     def octets(first: int, last: int = 0) -> int:
         return int.from_bytes(description[first - 1 : last or first])
 
-    template, count, groups = octets(10, 11), octets(6, 9), octets(32, 35)
+    template = octets(10, 11)
+    count = octets(6, 9)
+    groups = octets(32, 35)
     if groups == 0:
         return True
     sizes = octets(20), octets(37), octets(47)  # bits of each group's reference, width and length

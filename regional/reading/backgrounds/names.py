@@ -41,13 +41,13 @@ class Meaning(NamedTuple):
     unit: str = ""  # as the user states it
 
 
-def _spread(table: Mapping[Any, str]) -> dict[str, Any]:
+def _by_name(table: Mapping[Any, str]) -> dict[str, Any]:
     return {name: meaning for meaning, names in table.items() for name in names.split()}
 
 
-UNIT_KINDS: dict[str, str] = _spread(_WORDS["unit_kinds"])
-_QUANTITIES = _spread(_WORDS["quantities"])
-_ON_ONE_SURFACE = _spread(
+UNIT_KINDS: dict[str, str] = _by_name(_WORDS["unit_kinds"])
+_QUANTITIES = _by_name(_WORDS["quantities"])
+_ON_ONE_SURFACE = _by_name(
     {
         (quantity, on): names
         for on, each in _WORDS["on_one_surface"].items()

@@ -35,7 +35,8 @@ def _misfit(grid: Grid, latitude: Array, longitude: Array) -> float:
 
 def on_projection(projection: Grid, latitude: Array, longitude: Array) -> Grid | None:
     """The grid of these places on another grid's projection, if they form rows and columns there."""
-    row, column = latitude.shape[0] // 2, latitude.shape[1] // 2
+    row = latitude.shape[0] // 2
+    column = latitude.shape[1] // 2
     x = projection.project(latitude[row], longitude[row])[0]
     y = projection.project(latitude[:, column], longitude[:, column])[1]
     try:

@@ -101,7 +101,8 @@ def _interpolated(file: WrfFile, number: int, name: str, levels: Array) -> Array
 
 def _implied_terrain(file: WrfFile, number: int, levels: Array) -> Array:
     """The surface fields are those of the source's terrain, and HGT_M may lie far from that."""
-    heights, ground = _isobaric(file, number, "z", levels), file.stored("PSFC", number) / 100
+    heights = _isobaric(file, number, "z", levels)
+    ground = file.stored("PSFC", number) / 100
     return at_pressure(np.sort(levels)[::-1], heights, ground, "extend").astype(np.float32)
 
 

@@ -38,10 +38,8 @@ def of_model(
     specific = np.zeros(1, np.float32) if vapour is None else vapour / (1 + vapour)
     if vapour is not None:
         fields["rh"] = np.clip(humidity_from_specific(temperature, specific, pressure), 0, 100)
-    edges, scale = (
-        geopotential / WRF_GRAVITY,
-        SCALE_HEIGHT_PER_KELVIN * virtual_temperature(temperature, specific),
-    )
+    edges = geopotential / WRF_GRAVITY
+    scale = SCALE_HEIGHT_PER_KELVIN * virtual_temperature(temperature, specific)
     fields["z"] = (edges[1:] + edges[:-1]) / 2 - scale * np.log(np.cosh(np.diff(edges, axis=0) / 2 / scale))
     return Columns(pressure, fields)
 

@@ -46,7 +46,8 @@ class WrfFile:
     """The times, mass points and variables of a file, as they are stored."""
 
     def __init__(self, store: Store) -> None:
-        self.store, self.source = store, store.source
+        self.store = store
+        self.source = store.source
         self.times = self._times()
         self._layouts: dict[bytes, Callable[[], Layout]] = {}
         # One time's levels are kept, since every field of that time asks for them.
@@ -71,7 +72,8 @@ class WrfFile:
 
     def at_mass_points(self, name: str, number: int, level: int | slice = slice(None)) -> Array:
         """A staggered wind is interpolated from the cells' faces."""
-        values, dims = self.stored(name, number, level), self.store.variables[name].dims
+        values = self.stored(name, number, level)
+        dims = self.store.variables[name].dims
         if "west_east_stag" in dims:
             values = midway(values)
         if "south_north_stag" in dims:

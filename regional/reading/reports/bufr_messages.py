@@ -136,7 +136,8 @@ class Decoder:
 
     def _names(self, handle: int, message: Frame) -> list[tuple[str, str]]:
         """Each numbered key with its bare name or, if it is one of `OTHER_UNITS`, with its descriptor."""
-        codes, names = self.codes, [(key, key.rpartition("#")[2]) for key in self._keys(handle)]
+        codes = self.codes
+        names = [(key, key.rpartition("#")[2]) for key in self._keys(handle)]
         if {*map(int, OTHER_UNITS)}.isdisjoint(codes.codes_get_long_array(handle, "expandedDescriptors")):
             return names
         described = codes.codes_new_from_message(message.data)  # with the attributes that `handle` skips

@@ -9,7 +9,7 @@ from regional.core.notices import notify
 from regional.reading.reports import kinds
 from regional.reading.reports.column_names import QUANTITIES, SURFACE_KINDS
 from regional.reading.reports.kind_conflicts import OF_THE_SURFACE
-from regional.reading.units import Unit, named_unit, own_unit, unit_by_size
+from regional.reading.units import Unit, named_unit, standard_unit, unit_by_size
 
 
 def believed_unit(name: str, values: np.ndarray, stated: Unit, place: str) -> Unit:
@@ -41,7 +41,7 @@ def unstated_unit(name: str, values: np.ndarray, rows: pd.DataFrame, presumed_ki
     """The unit of a column that states none, from its values and the columns before it."""
     dimension = str(QUANTITIES[name][0])
     if dimension in ("latitude", "longitude", "direction", "speed"):
-        return own_unit(dimension)
+        return standard_unit(dimension)
     is_known = ~np.isnan(values)
     known = values if is_known.all() else values[is_known]
     pressure = values if name == "pressure" else kinds.column(rows, "pressure")

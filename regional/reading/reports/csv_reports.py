@@ -150,7 +150,8 @@ def _check_positions(parsed: Parsed, name: str, seen: str) -> None:
             "else name the stations in both."
         )
     if not absent:
-        north, east = rows["latitude"].abs(), rows["longitude"].abs()
+        north = rows["latitude"].abs()
+        east = rows["longitude"].abs()
         beyond = (north > 90) & (north != east)
         if beyond.sum() > max(len(rows) / 2, 1) and rows["latitude"][beyond].nunique() > 1:
             raise InputError(

@@ -35,7 +35,8 @@ def without_codes(
     raw: np.ndarray, unit: Unit, quantity: str, settings: ReadingSettings
 ) -> tuple[np.ndarray, int]:
     """Values in our unit, with NaN for a number like 999 where it cannot be real; and the count of those."""
-    values, dimension = unit.convert(raw), str(QUANTITIES[quantity][0])
+    values = unit.convert(raw)
+    dimension = str(QUANTITIES[quantity][0])
     low, high = settings.possible.get(quantity) or settings.possible.get(dimension, (-np.inf, np.inf))
     outside = (values < low) | (values > high)
     if quantity in settings.never_real and unit.scale > 0.1:  # in tenths, -99 is an ordinary frost
@@ -134,13 +135,15 @@ class _Tests:
 
     def readings(self, values: np.ndarray, quantity: str) -> Iterator[tuple[str, np.ndarray]]:
         """The entry and the values for each unit that the column may really be in."""
-        dimension, (_, scale, offset) = str(QUANTITIES[quantity][0]), self.origin(quantity)[1]
+        dimension = str(QUANTITIES[quantity][0])
+        _, scale, offset = self.origin(quantity)[1]
         for unit in _OTHER_UNITS.get(dimension, ()):
             yield f"{quantity} [{unit}]", named_unit(dimension, unit, "").convert((values - offset) / scale)
 
     def at_ground(self, rows: pd.DataFrame) -> Iterator[Doubt]:
         for quantity, (low, high) in self.settings.usual.items():
-            values, unit = kinds.column(rows, quantity), self.origin(quantity)[1]
+            values = kinds.column(rows, quantity)
+            unit = self.origin(quantity)[1]
             if len(known := values[~np.isnan(values)]) >= _FEWEST and not low <= np.median(known) <= high:
                 typical = f"{(np.median(known) - unit.offset) / unit.scale:g} {unit.name}"
                 fits = [
@@ -151,7 +154,8 @@ class _Tests:
                     ["elevation"] if quantity == "altimeter" and "elevation" not in rows else fits[:1]
                 ):
                     yield quantity, f"values like {typical} cannot be the {quantity} at the surface", entry
-        temperature, (_, unit, is_stated) = kinds.column(rows, "temperature"), self.origin("temperature")
+        temperature = kinds.column(rows, "temperature")
+        _, unit, is_stated = self.origin("temperature")
         known = temperature[~np.isnan(temperature)]
         if unit.name == "K" and not is_stated and len(set(known)) >= _FEWEST and not (known % 1).any():
             yield "temperature", "whole numbers are seldom kelvins", "temperature [0.1 degC]"
@@ -176,7 +180,8 @@ class _Tests:
             ("height", atmosphere.standard_height, heights),
             ("temperature", atmosphere.standard_temperature, self.settings.standard_temperature_k),
         ):
-            values, expected = kinds.column(rows, quantity), standard(pressure)
+            values = kinds.column(rows, quantity)
+            expected = standard(pressure)
             if self.mostly(np.abs(values - expected) > tolerance, values, expected):
                 fits = [
                     (quantity, entry, other - expected) for entry, other in self.readings(values, quantity)

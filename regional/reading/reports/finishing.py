@@ -30,7 +30,8 @@ def derive_columns(rows: pd.DataFrame, name: str) -> None:
         share = column(rows, "volume_mixing_ratio")  # of the molecules of moist air
         fill(rows, "mixing_ratio", trimmed(EPSILON * share / np.maximum(1 - share, 1e-6)))
     if "wind_speed" in rows or "wind_direction" in rows:
-        direction, speed = column(rows, "wind_direction"), column(rows, "wind_speed")
+        direction = column(rows, "wind_direction")
+        speed = column(rows, "wind_speed")
         # As components these would pass for real winds, so no later check could find them.
         impossible = (speed < 0) | ((speed != 0) & ((direction < 0) | (direction > 360)))
         if impossible.any():
@@ -141,7 +142,8 @@ def apply_flags(rows: pd.DataFrame, provider: Provider, name: str) -> None:
 
 def clean_positions(rows: pd.DataFrame, placeholder_stations: int) -> None:
     """Bring longitudes within ±180°, and blank positions that are partial, impossible or a placeholder."""
-    latitude, longitude = column(rows, "latitude"), column(rows, "longitude")
+    latitude = column(rows, "latitude")
+    longitude = column(rows, "longitude")
     usable = (np.abs(latitude) <= 90) & (np.abs(longitude) <= 360)
     origin = (latitude == 0) & (longitude == 0)
     if origin.any():

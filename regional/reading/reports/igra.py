@@ -52,7 +52,8 @@ def read(source: Source, settings: ReadingSettings) -> Parsed:
     sounding = np.searchsorted(headers, at) - 1
 
     time = _times(lines, headers)
-    latitude, longitude = lines.numbers(headers, 56, 62) / 1e4, lines.numbers(headers, 64, 71) / 1e4
+    latitude = lines.numbers(headers, 56, 62) / 1e4
+    longitude = lines.numbers(headers, 64, 71) / 1e4
     announced = lines.numbers(headers, 33, 36)
     level_counts = np.bincount(sounding[~blank], minlength=len(headers))
     good = np.bincount(sounding[readable], minlength=len(headers))

@@ -71,7 +71,8 @@ class Variable:
 
     def _usual_meaning(self) -> Meaning | None:
         """By its standard name, or else its own name, or else its long name."""
-        standard, description = self.text("standard_name"), self.text("long_name")
+        standard = self.text("standard_name")
+        description = self.text("long_name")
         if re.search("maximum|minimum|deviation|variance", self.text("cell_methods")):
             return None
         by_name = interpret(self.name.rpartition("/")[2], self.unit)

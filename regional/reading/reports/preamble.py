@@ -16,7 +16,7 @@ from regional.reading.reports.cells import Cells, one_text, value_of
 from regional.reading.reports.column_names import QUANTITIES, interpret
 from regional.reading.reports.table_times import TIME_COLUMNS, has_date, table_times
 from regional.reading.times import find_zone
-from regional.reading.units import find_unit, own_unit
+from regional.reading.units import find_unit, standard_unit
 from regional.reading.vocabulary import words
 from regional.settings.reading import Provider, ReadingSettings
 
@@ -96,7 +96,7 @@ def place_of(facts: Facts, name: str) -> float:
     text, written = facts.get(name, ("", ""))
     dimension = str(QUANTITIES[name][0])
     value, unit = value_of(text, dimension, "." if name == "elevation" else None)
-    unit = unit or find_unit(dimension, written) or own_unit(dimension)
+    unit = unit or find_unit(dimension, written) or standard_unit(dimension)
     return float(unit.convert(np.array(value if -500 < value < 30_000 else np.nan)))
 
 
@@ -140,7 +140,7 @@ def times_from_launch(
             times = times + _DAY * np.cumsum(np.diff(times, prepend=times[0]) < -_DAY / 2)
         times = times - _DAY * np.nan_to_num(np.rint((times[0] - launch) / _DAY)).astype(int) * has_clock
     else:
-        seconds = (unit or own_unit("duration")).convert(cells.numbers(column, "elapsed")[0])
+        seconds = (unit or standard_unit("duration")).convert(cells.numbers(column, "elapsed")[0])
         times = launch + pd.to_timedelta(seconds, "s").to_numpy("timedelta64[ns]")
     return times, launch if has_clock else pd.Series(times).min().to_datetime64()
 

@@ -39,6 +39,7 @@ _RECONNAISSANCE = (132, 232)
 _DROPSONDE = 2
 _FARTHEST_HOURS = 240  # from the cycle; beyond it, a time is damaged
 _AIRCRAFT, _NO_TEMPERATURE = 41, -99.0  # an origin of reports, and its code for missing in old files
+_NO_ELEVATION = 9999
 _SHIP_SONDES = (22, 23)
 _MEASURED_PRESSURE = (180, 181, 182, 187, 188)  # in other surface reports, NCEP has estimated it
 _FIXED_STATIONS = (11, 12, 511, 512, 540)  # origins of reports; other platforms may share a name
@@ -291,7 +292,9 @@ def _at_the_ground(levels: Levels, pressure_grades: Array) -> Graded:
         return np.where((marks == _NOT_USED).any(axis=0), np.int8(_BAD), usual)
 
     is_mass = levels["TYP"] < 200
-    station = np.where(np.isin(levels["TYP"], _MEASURED_PRESSURE), levels["POB"], np.nan)
+    # NCEP makes a station's pressure from its altimeter setting, even with the code for no elevation.
+    is_measured = np.isin(levels["TYP"], _MEASURED_PRESSURE) & (levels["ELV"] != _NO_ELEVATION)
+    station = np.where(is_measured, levels["POB"], np.nan)
     station_grades = grades_of(levels.events("PQM"), pressure_grades)
     sea_level = np.where(levels["PMIN"] == 1, np.nan, levels["PMO"])  # 1: derived by NCEP
     sea_level_grades = grades_of(levels.events("PMQ"), _grades(levels.events("PMQ")))
@@ -308,7 +311,9 @@ def _at_the_ground(levels: Levels, pressure_grades: Array) -> Graded:
 
 def _sky(levels: Levels) -> dict[str, Array]:
     """Cloud and weather, which have no quality marks. The first cloud type is 30 if there is no low cloud."""
-    total, amount, low_type = levels["TOCC"], levels["CLAM"], levels["CLTP"]
+    total = levels["TOCC"]
+    amount = levels["CLAM"]
+    low_type = levels["CLTP"]
     low = np.where((low_type > 30) & (low_type < 40) & (amount <= 8), amount, np.nan)
     weather = levels["PRWE"]
     return {

@@ -34,6 +34,7 @@ from regional.reading.vocabulary import words
 from regional.settings.reading import ReadingSettings
 
 _ZONED = re.compile(r"\d:\d\d(\.\d+)? ?(Z|UTC|GMT|[-+]\d\d:?\d\d)$", re.IGNORECASE)
+_FORMATTED_NUMBER = re.compile(r"\d+(?:[.,]0)?|\d\d?[.,\s]\d{3}")
 PLACING = ("latitude", "longitude", "pressure")
 _MAIN = (*PLACING, "height", "height_above_ground", "temperature", "wind_speed", "wind_direction", "u", "v")
 
@@ -229,8 +230,8 @@ def _text(column: pd.Series, name: str, choices: Mapping[str, str] | None, cells
     codes, texts = distinct(column)
     texts = list(map(delimited.cell_text if cells.row_word == "line" else str.strip, texts))
     texts = [text if text.isascii() else unicodedata.normalize("NFC", text) for text in texts]
-    if name == "station":  # as IODA writes it
-        texts = ["" if text.strip("* ") == "MISSING" else text for text in texts]
+    if name == "station":
+        texts = _station_names(texts)
     if choices:
         proper = spellings(choices)
         for code, text in enumerate(texts):
@@ -241,3 +242,10 @@ def _text(column: pd.Series, name: str, choices: Mapping[str, str] | None, cells
                 )
         texts = [proper.get(squeezed(text), "good" if name == "quality" else "") for text in texts]
     return categories(codes, texts)
+
+
+def _station_names(texts: list[str]) -> list[str]:
+    """Without IODA's word for none; and stations' numbers without the format that a spreadsheet gave them."""
+    if all(_FORMATTED_NUMBER.fullmatch(text) for text in texts if text):
+        return [re.sub(r"[.,]0$|\D", "", text) for text in texts]
+    return ["" if text.strip("* ") == "MISSING" else text for text in texts]

@@ -108,3 +108,8 @@ def test_a_damaged_table_is_read_or_refused(saved, read, text, data):
         assert "table.csv" in str(error)
     else:
         assert len(table) and table.select_dtypes("datetime").notna().all(axis=None)
+
+
+def test_a_flux_of_over_a_thousand_may_be_grouped(saved):
+    text = 'time,latent_heat\n2011-10-13T00:00Z,120.5\n2011-10-13T03:00Z,"1,100"\n'
+    assert list(read_surface(saved(text), SETTINGS)["latent_heat"]) == [120.5, 1100]

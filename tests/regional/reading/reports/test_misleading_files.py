@@ -188,3 +188,8 @@ def test_whole_numbers_beside_a_pressure_in_tenths_are_questioned():
     reports = pd.DataFrame({"lat": [50, 51], "lon": 0, "slp": [9944, 10003], "dpt": [-40, -50]})
     table = read_saying(reports, **advice_in(read_saying(reports)[1]))[0]
     assert_allclose(table["dewpoint"], [269.15, 268.15])
+
+
+@pytest.mark.parametrize("written", ["15015.0", "15,015", "15.015", "15 015"])
+def test_a_stations_number_loses_a_spreadsheets_format(read_text, written):
+    assert read_text(f"station;lat;lon;temp\n{written};47;23;5\n")[0]["station"][0] == "15015"

@@ -92,6 +92,14 @@ def test_not_used_is_a_doubt_on_a_sondes_pressure_or_temperature(read):
     assert table.elevation.isna().all()
 
 
+def test_a_station_with_no_elevation_has_no_pressure_of_its_own(read):
+    reports = [
+        report(name, 187, [at(700, T=[(5, 2, 1)])], ground=ground)
+        for name, ground in (("A", 3000), ("B", 9999))
+    ]
+    assert list(read(message("ADPSFC", reports)).surface_pressure) == approx([700, np.nan], nan_ok=True)
+
+
 def test_a_rejected_value_does_not_cost_the_level_its_others(read, tmp_path):
     mass = [at(850, T=[(5, 2, 1)], Z=[(9999, 13)]), at(700, T=[(55, 14, 1)]), at(500, 14, T=[(-20, 2, 1)])]
     table = read(message("ADPUPA", [report("A", 120, mass), report("A", 220, [at(700, W=[(1, 2, 2)])])]))
