@@ -88,6 +88,10 @@ def find_layout(text: str, is_known: Callable[[str], bool] | None = None, least:
     if 0 < len(widest.split()) < len(headers):
         aligned = _over(lines[number], widest)
         headers = aligned if all(aligned) and not any("  " in header for header in aligned) else headers
+    if separator == "\t":  # two tabs may only line a header up with its column
+        named = [header for header in headers if header]
+        rows_below = (split_line(line, separator) for line in lines[number + 1 : number + 40])
+        headers = named if {len(row) for row in rows_below if is_data(row)} == {len(named)} else headers
     units = [""] * len(headers)
     start = number + 1
     for index in range(start, min(start + 4, len(lines))):

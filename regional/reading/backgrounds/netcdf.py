@@ -125,7 +125,7 @@ class _Reader:
             if dim not in free or dim in (vertical.dim, "expver") or size == 1 or meaning.quantity == "lnp":
                 continue
             if not _MEMBERS.fullmatch(dim):
-                cause = "which is not time, pressure, sigma or hybrid levels"
+                cause = "which gives no dates, no pressures, and no formula of sigma or hybrid levels"
                 self.skipped.append(remark(f'{where} has the dimension "{dim}", {cause}'))
                 return
             assumptions.append(f"{store.source} holds an ensemble of {size}; the first member is used.")

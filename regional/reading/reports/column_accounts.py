@@ -27,6 +27,7 @@ from regional.reading.reports.table import Table, is_number
 
 _STAMP = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d")
 _DATE = re.compile(r"\d{1,4}([-/.])\d\d?\1\d{2,4}(?!\d)")
+_CLOCK = re.compile(r"\d\d?(:\d\d){1,2}")
 _NUMBER = re.compile(r"[-+]?[.,]?\d[\d.,]*(e[-+]?\d+)?( ?[a-z%°/]{1,4})?", re.IGNORECASE)
 _ZONE = re.compile(
     r"(?:utc|gmt) ?[-+][\d:]+|local|l[sd]t|(?<![a-z])(?-i:[CE]ES?T|[A-Z]{1,2}[SD]T)\b", re.IGNORECASE
@@ -70,8 +71,8 @@ def choose_columns(table: Table) -> dict[str, Choice]:
         chosen[quantity] = best
         for other in others:
             _compare_rivals(table, best, other)
-    if not {"time", "date", "year"} & chosen.keys():
-        chosen |= _lone_stamps(table)
+    if not {"date", "year"} & chosen.keys():
+        chosen |= _lone_stamps(table, chosen.get("time"))
     return chosen
 
 
@@ -97,17 +98,27 @@ def _compare_rivals(table: Table, best: Choice, other: Choice) -> None:
         notify(f"{both} both name {quantity}; the first was used.")
 
 
-def _lone_stamps(table: Table) -> dict[str, Choice]:
-    """Rows with no time would fit any, so a lone column of time stamps is taken, whatever its name."""
+def _lone_stamps(table: Table, clock: Choice | None) -> dict[str, Choice]:
+    """Rows with no time would fit any, so a lone column of time stamps is taken, whatever its name.
+
+    So is a lone column of dates, if it has no header or the time is only a clock.
+    """
     free = [at for at, meaning in enumerate(table.meanings[:200]) if not meaning]
     free = [at for at in free if not table.key.legend_of(table.headers[at])]
-    stamped = [at for at in free if any(map(_STAMP.match, table.first_cells(at)[:1]))]
+    if not free or (clock and not any(map(_CLOCK.fullmatch, table.first_cells(clock.at)[:1]))):
+        return {}
+    stamped = [
+        at
+        for at in free
+        if any(map((_DATE if clock or not table.headers[at] else _STAMP).match, table.first_cells(at)[:1]))
+    ]
     if len(stamped) != 1:
         return {}
     header = table.headers[stamped[0]]
-    notify(f'{table.cells.name}: the column "{header}" was taken for the time of the reports.')
+    quantity = "date" if clock else "time"
+    notify(f'{table.cells.name}: the column "{header}" was taken for the {quantity} of the reports.')
     zone = next(iter(_ZONE.findall(header)), "")
-    return {"time": Choice(stamped[0], Meaning("time", zone, 0, evidence="its cells"))}
+    return {quantity: Choice(stamped[0], Meaning(quantity, zone, 0, evidence="its cells"))}
 
 
 def _sample(column: pd.Series) -> list[str]:

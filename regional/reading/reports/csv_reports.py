@@ -19,6 +19,7 @@ from regional.reading.sources import DamagedFile, Source
 from regional.settings.reading import Provider, ReadingSettings
 
 PARQUET = b"PAR1"
+_NAMES_A_QUANTITY = re.compile(r"(variable|parameter|element)(_?(id|name))?")
 _NOT_MEASURED = ("latitude", "longitude", "elevation", "altitude", "height_above_ground", *ERRORS)
 
 
@@ -72,6 +73,8 @@ def _read_text(text: str, name: str, stem: str, settings: ReadingSettings) -> Pa
         raise NotReports(f"{name}: no header row was found. Name the columns, as in the docs.")
     rewritten, layout, key = located
     cells = table.from_text(rewritten, name, layout, key, settings)
+    if cells.columns.empty:  # one line of another format may pass for a header
+        providers.name_unread(settings, name, text)
     parsed = _checked(cells, settings, stem)
     if key.provider.stations:
         listed = re.finditer(key.provider.stations, layout.preamble, re.MULTILINE)
@@ -110,10 +113,10 @@ def _checked(given: table.Table, settings: ReadingSettings, stem: str) -> Parsed
     given = table.with_partitions(given, name)
     headers = list(map(plain_header, given.headers))
     seen = ", ".join(given.headers[:20])[:300] or "none"
-    if "value" in headers and not {"variable", "parameter", "element"}.isdisjoint(headers):
+    if "value" in headers and any(map(_NAMES_A_QUANTITY.fullmatch, headers)):
         raise NotReports(
             f"{name}: this table has a row for each value, as feedback has. "
-            "Reports need a column for each quantity."
+            "Reports need a column for each quantity, which pandas.pivot_table can make."
         )
     if not holds_values(given.headers, given.units, given.key):
         likely = (header for header in given.headers[:300] if resembled(header) == "temperature")

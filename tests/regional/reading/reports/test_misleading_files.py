@@ -193,3 +193,27 @@ def test_whole_numbers_beside_a_pressure_in_tenths_are_questioned():
 @pytest.mark.parametrize("written", ["15015.0", "15,015", "15.015", "15 015"])
 def test_a_stations_number_loses_a_spreadsheets_format(read_text, written):
     assert read_text(f"station;lat;lon;temp\n{written};47;23;5\n")[0]["station"][0] == "15015"
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "FORMATTED DATE-TIME lat lon temp\n2024-06-13 12:00:00 50 10 5\n",
+        ",lat,lon,temp\n6/13/2024 12:00,50,10,5\n",
+        "lat\tlon\tdate\t\ttime\ttemp\n50\t10\t20240613\t1200\t5\n",
+    ],
+)
+def test_times_under_awkward_headers(read_text, text):
+    row = read_text(text)[0].iloc[0]
+    assert (row["time"], row["temperature"]) == (pd.Timestamp("2024-06-13 12:00"), 278.15)
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ('{"a": 1, "latitude": 51.4, "longitude": 6.9, "temperature": 5}', "this is JSON"),
+        ("elementId,value,timeOffset,level\nair_temperature,0.4,PT0H,2\n", "a row for each value"),
+    ],
+)
+def test_what_only_looks_like_a_table_of_reports(read_text, text, cause):
+    assert cause in refusal_of(read_text, text)
