@@ -14,6 +14,7 @@ from grids.constants import KAPPA
 from grids.derivatives import divergence, gradient
 from regional.budgets.dataset import described, provenance
 from regional.budgets.launch_schedule import HOUR
+from regional.budgets.missed_divergence import missed_divergence
 from regional.core import atmosphere, progress
 from regional.core.datasets import build_dataset, grid_of
 from regional.core.errors import InputError
@@ -32,6 +33,7 @@ _HIGHEST_FOOT = 850.0  # hPa: the levels must begin this low, for omega to start
 class _Snapshot(NamedTuple):
     time: np.datetime64
     fields: dict[str, Array]  # u, v, t and q as (level, y, x), NaN where unknown; and ps as (y, x)
+    missed_divergence: Array
 
 
 def check_destination(path: PathLike, folder: Path, inputs: Sequence[Path]) -> None:
@@ -70,7 +72,7 @@ def write_gridded_budgets(files: Sequence[Path], path: PathLike, settings: Setti
     }
 
     def each_time() -> Iterator[xr.Dataset]:
-        snapshots = (_snapshot(file, levels) for file in files)
+        snapshots = (_snapshot(file, levels, settings) for file in files)
         before = now = next(snapshots)
         for k in progress.track(range(len(files)), "Finding the budgets"):
             following = next(snapshots, now)
@@ -93,8 +95,9 @@ def _lid(levels: Array, grid: Grid, settings: Settings) -> int | None:
     return None
 
 
-def _snapshot(file: Path, levels: Array) -> _Snapshot:
-    analysis = read_analysis(file)[0].isel(time=0)
+def _snapshot(file: Path, levels: Array, settings: Settings) -> _Snapshot:
+    analysis, feedback = read_analysis(file)
+    analysis = analysis.isel(time=0)
     blank = np.full((len(levels), *grid_of(analysis).shape), np.nan)
 
     def aloft(name: str) -> Array:
@@ -113,7 +116,8 @@ def _snapshot(file: Path, levels: Array) -> _Snapshot:
     fields["ps"] = (
         np.asarray(analysis["ps"], float) if "ps" in analysis else atmosphere.standard_pressure(height)
     )
-    return _Snapshot(analysis["time"].to_numpy().ravel()[0], fields)
+    missed = missed_divergence(feedback, grid_of(analysis), levels, settings.campaign.array_km)
+    return _Snapshot(analysis["time"].to_numpy().ravel()[0], fields, missed)
 
 
 def _terms(
@@ -132,7 +136,7 @@ def _terms(
 
     lowest_wind = (np.take_along_axis(part, in_air.argmax(axis=0)[None], 0)[0] for part in (u, v))
     at_ground = 100 * (np.nan_to_num(tendency["ps"]) + along_the_wind(ground, *lowest_wind))
-    spreading = divergence(grid, u, v)
+    spreading = divergence(grid, u, v) + now.missed_divergence
     omega = at_ground + vertical_motion(levels, spreading, ground, None)
     correction = np.zeros(ground.shape)
     if lid is not None:

@@ -19,4 +19,5 @@ class CampaignSettings(Section):
     smoother: bool | Literal["auto"]
     past_only: bool
     refit: bool
+    array_km: Annotated[float, Field(ge=0)]
     connect_seconds: PositiveFloat

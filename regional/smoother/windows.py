@@ -1,6 +1,6 @@
 """The data of one time and of the times around it, as one set."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -48,7 +48,7 @@ class Window:
     @classmethod
     def of(cls, case: Case, others: Sequence[Observations], settings: Settings) -> "Window":
         """From a `screened` case, and the `witnesses` of other times, the nearest first."""
-        _, guess, data = _on_levels(case, settings)
+        _, guess, data = _on_levels(case, settings, _climate)
         data = data[data.platform_type != BETWEEN_REPORTS]
         parts = [data, *(part.replace(hours=(part.time - case.time) / HOUR) for part in others)]
         slot = np.repeat(np.arange(len(parts)), [len(part) for part in parts])
@@ -102,7 +102,7 @@ class WindowProcesses:
 
 def witnesses(case: Case, settings: Settings) -> Observations:
     """What a time gives to the times around it: its soundings, and a sample of its single reports."""
-    data = _on_levels(screened(case, settings), settings).data
+    data = _on_levels(screened(case, settings), settings, _climate_at_reports).data
     data = data[data.used & ~np.isnat(data.time)]
     single = ~data.from_(*SOUNDING_KINDS, "bogus")
     square = cell_numbers(data.latitude, data.longitude, settings.smoother.cell_km)
@@ -118,7 +118,9 @@ def within_reach(grid: Grid, latitude: Array, longitude: Array, reach_km: float)
     return near
 
 
-def _on_levels(case: Case, settings: Settings) -> Departures:
+def _on_levels(
+    case: Case, settings: Settings, climate: Callable[[Case, Observations, Settings], FirstGuess]
+) -> Departures:
     """The data of every sounding in the case, brought to the levels, beside the background or the climate."""
     level_by_level = settings.model_copy(
         update={
@@ -128,23 +130,29 @@ def _on_levels(case: Case, settings: Settings) -> Departures:
             "data": settings.data.model_copy(update={"land_winds": False}),
         }
     )
-    case, guess, data = departures_of(
-        case, level_by_level, prepare_guess if case.background else _climate_alone
-    )
+    case, guess, data = departures_of(case, level_by_level, prepare_guess if case.background else climate)
     far = ~within_reach(case.grid, data.latitude, data.longitude, settings.smoother.reach_km)
     return Departures(case, guess, data.flagged(far, Flag.OUTSIDE_BACKGROUND))
 
 
-def _climate_alone(case: Case, data: Observations, settings: Settings) -> FirstGuess:
-    climate, grid = climate_of(case), case.grid
+def _climate_at_reports(case: Case, data: Observations, settings: Settings) -> FirstGuess:
+    """With no fields on the analysis grid."""
     latitude, longitude = (column(case.reports, name) for name in ("latitude", "longitude"))
-    near = within_reach(grid, latitude, longitude, settings.smoother.reach_km)
-    mesh = mesh_for(grid, _CLIMATE_MESH_KM)
+    near = within_reach(case.grid, latitude, longitude, settings.smoother.reach_km)
+    mesh = mesh_for(case.grid, _CLIMATE_MESH_KM)
     places = np.append(latitude[near], mesh.lat), np.append(longitude[near], mesh.lon)
-    native = replace(climate.on_grid(box_around(*places, _AREA_POINTS), case.levels, UPPER_AIR), cubic=True)
-    gridded = native.resampled(grid)
-    terrain = terrain_on(grid, case.terrain, gridded.fields) if case.terrain is not None else {}
-    return FirstGuess(native, State(grid, case.levels, {**gridded.fields, **terrain}))
+    area: Grid = box_around(*places, _AREA_POINTS)
+    if case.climatology is None:
+        area = mesh_for(area, _CLIMATE_MESH_KM)
+    native = replace(climate_of(case).on_grid(area, case.levels, UPPER_AIR), cubic=True)
+    return FirstGuess(native, State(case.grid, case.levels, {}))
+
+
+def _climate(case: Case, data: Observations, settings: Settings) -> FirstGuess:
+    guess = _climate_at_reports(case, data, settings)
+    gridded = guess.native.resampled(case.grid)
+    terrain = terrain_on(case.grid, case.terrain, gridded.fields) if case.terrain is not None else {}
+    return replace(guess, gridded=State(case.grid, case.levels, {**gridded.fields, **terrain}))
 
 
 def _stations(data: Observations, slot: Array) -> Array:

@@ -7,14 +7,14 @@ import xarray as xr
 import regional
 from regional.simulation.arrays import ring
 from tests.array_cases import simulated
+from tests.moving_weather import ALOFT
 
 
-@pytest.mark.slow
 def test_area_means_agree_with_the_arrays_budget_and_mass_is_balanced(tmp_path):
     sondes = simulated(
-        days=1,
+        days=0.75,
         interval_hours=6,
-        step_hpa=100,
+        step_hpa=150,
         missing=0,
         lateness_minutes=0,
         corners=ring(6, 300),
@@ -23,7 +23,12 @@ def test_area_means_agree_with_the_arrays_budget_and_mass_is_balanced(tmp_path):
     sondes = sondes[sondes["pressure"] <= 1000]
     path = tmp_path / "budgets.nc"
     regional.campaign(
-        sondes, out=tmp_path / "out", budgets=path, grid="latlon:5.5,11.5,-38,-32,0.5", levels="1000:100:100"
+        sondes,
+        out=tmp_path / "out",
+        budgets=path,
+        grid="latlon:5.5,11.5,-38,-32,0.5",
+        levels="1000:100:150",
+        settings=ALOFT | {"smoother.fit": False},
     )
     gridded = xr.load_dataset(path)
     inside = np.hypot(gridded["lat"] - 8.5, gridded["lon"] + 35) <= 2.5
@@ -34,12 +39,12 @@ def test_area_means_agree_with_the_arrays_budget_and_mass_is_balanced(tmp_path):
         apart = abs(means[name] - array[name]) / array[f"{name}_error"]
         assert (apart < 2).mean() > 0.9, name
         assert (
-            0.5 < (means[name] * array[name]).sum() / (array[name].sel(level=means["level"]) ** 2).sum() < 1.2
+            0.8 < (means[name] * array[name]).sum() / (array[name].sel(level=means["level"]) ** 2).sum() < 1.2
         )
     assert abs(gridded["omega"].sel(level=100)).max() < 1e-6
-    layer = gridded.sel(level=[600, 500])
+    layer = gridded.sel(level=[550, 400])
     assert layer["omega"].diff("level").squeeze().values == pytest.approx(
-        1e4 * layer["divergence"].mean("level").values, abs=1e-6
+        1.5e4 * layer["divergence"].mean("level").values, abs=1e-6
     )
 
 
