@@ -1,4 +1,4 @@
-"""What the smoother gains on two days of the world's sondes: between the main hours, and at them."""
+"""What the smoother gains at withheld sondes: between the main hours, at them, and on a background."""
 
 import tempfile
 from collections.abc import Iterator
@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 import regional
 from benchmarks.cases import FOLDER, UPPER_AIR_ALONE
@@ -14,6 +15,7 @@ from benchmarks.measure import Result
 
 LEVELS = (850, 500, 250)
 BOXES = {"North America": (24, 60, -128, -60), "Europe": (38, 66, -10, 32)}
+WITH_BACKGROUND = {"nordic-2019": "reports.csv", "bob-1991": "soundings.csv"}
 _VARIABLES = {"z": ["height"], "wind": ["u", "v"], "t": ["temperature"]}
 _UNITS = {"z": "m", "wind": "m/s", "t": "K"}
 
@@ -28,11 +30,16 @@ def grid_of(box: tuple[int, int, int, int]) -> str:
 
 
 def series(
-    reports: pd.DataFrame, box: tuple[int, int, int, int], **settings: Any
+    reports: pd.DataFrame, grid: str, background: Path | None = None, settings: dict[str, Any] | None = None
 ) -> dict[Any, regional.Analysis]:
     with tempfile.TemporaryDirectory() as folder:
         table = regional.campaign(
-            reports, out=folder, grid=grid_of(box), levels=LEVELS, settings=UPPER_AIR_ALONE | settings
+            reports,
+            background,
+            out=folder,
+            grid=grid,
+            levels=LEVELS,
+            settings=UPPER_AIR_ALONE | (settings or {}),
         )
         return {row.time: regional.open_analysis(Path(folder, row.file)) for row in table.itertuples()}
 
@@ -69,7 +76,7 @@ def off_hours() -> pd.DataFrame:
     sondes = sondes_in(BOXES["Europe"])
     off = sondes["time"].dt.hour % 12 != 0
     kept = ~off | (sondes["station"] == sondes.groupby("time")["station"].transform("min"))
-    analyses = series(sondes[kept], BOXES["Europe"], **{"campaign.interval_hours": 6})
+    analyses = series(sondes[kept], grid_of(BOXES["Europe"]), settings={"campaign.interval_hours": 6})
     return misses(analyses, sondes[~kept & (sondes["time"] < sondes["time"][~off].max())])
 
 
@@ -82,7 +89,44 @@ def half_network(box: tuple[int, int, int, int]) -> tuple[pd.DataFrame, pd.DataF
         time: regional.analyse(rows, grid=grid_of(box), levels=LEVELS, settings=UPPER_AIR_ALONE)
         for time, rows in sondes[kept].groupby("time")
     }
-    return misses(series(sondes[kept], box), sondes[~kept]), misses(alone, sondes[~kept])
+    return misses(series(sondes[kept], grid_of(box)), sondes[~kept]), misses(alone, sondes[~kept])
+
+
+def on_background(case: str, smoother: bool) -> pd.DataFrame:
+    """The misses at each third of the stations, withheld in turn, at the times that have a background."""
+    reports = regional.read_observations(FOLDER / case / WITH_BACKGROUND[case])
+    background = FOLDER / case / "background.nc"
+    hour = reports["time"].dt.round("6h")
+    with xr.open_dataset(background) as fields:
+        reports = reports[hour.isin(fields["time"].to_numpy())]
+    stations, parts = sorted(set(reports["station"])), []
+    for third in range(3):
+        withheld = reports["station"].isin(stations[third::3])
+        analyses = series(reports[~withheld], "background", background, {"campaign.smoother": smoother})
+        rows = reports[withheld].assign(time=hour)
+        parts.append(misses(analyses, rows[rows["time"].isin(list(analyses))]))
+    return pd.concat(parts)
+
+
+def warm_station(box: tuple[int, int, int, int]) -> tuple[bool, float]:
+    """Whether the middle station is named once it is 2.5 K too warm, and the share of the others that are."""
+    sondes = sondes_in(box)
+    stations = sorted(set(sondes["station"]))
+    warm = stations[len(stations) // 2]
+    sondes = sondes.assign(temperature=sondes["temperature"] + 2.5 * (sondes["station"] == warm))
+    with tempfile.TemporaryDirectory() as folder:
+        regional.campaign(sondes, out=folder, grid=grid_of(box), settings=UPPER_AIR_ALONE)
+        table = pd.read_csv(Path(folder, "stations.csv"), dtype={"station": str})
+    doubted = table[~table["verdict"].isin(("ok", "unknown"))]
+    named = doubted["verdict"][doubted["station"] == warm].str.contains("too warm").any()
+    return bool(named), len(set(doubted["station"]) - {warm}) / (len(stations) - 1)
+
+
+def compared(label: str, together: pd.DataFrame, alone: pd.DataFrame) -> Iterator[Result]:
+    for name, unit in _UNITS.items():
+        error = capped_rms(together, name)
+        detail = f"{error:.2f} {unit}; real over stated {real_over_stated(together, name):.2f}"
+        yield Result(f"{label}, {name}", error / capped_rms(alone, name), "of single times", detail)
 
 
 def run() -> Iterator[Result]:
@@ -93,10 +137,10 @@ def run() -> Iterator[Result]:
         detail = f"real over stated {real_over_stated(table, name):.2f}"
         yield Result(f"Europe at 06 and 18 UTC, {name}", capped_rms(table, name), unit, detail)
     for place, box in BOXES.items():
-        together, alone = half_network(box)
-        for name, unit in _UNITS.items():
-            error = capped_rms(together, name)
-            detail = f"{error:.2f} {unit}; real over stated {real_over_stated(together, name):.2f}"
-            yield Result(
-                f"half of {place}, {name}", error / capped_rms(alone, name), "of single times", detail
-            )
+        yield from compared(f"half of {place}", *half_network(box))
+    for case in WITH_BACKGROUND:
+        yield from compared(
+            f"{case} on its background", on_background(case, True), on_background(case, False)
+        )
+    named, others = warm_station(BOXES["Europe"])
+    yield Result("a warm station in Europe", 100 * others, "% of the others named", f"itself named: {named}")
