@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from balance.columns import SOURCES
 from balance.time_means import gappy_mean, variance_of_mean
 from grids.sphere import position_of, unit_vectors
 from regional.budgets.groupings import Grouping, Groups, groups_of
@@ -35,7 +36,7 @@ def composite(budget: xr.Dataset | PathLike, by: Grouping, *, local_time: bool =
     Parameters
     ----------
     budget
-        What `regional.budget` returned, or the file that `regional budget` wrote.
+        What `regional.budget` returned, or some of its times and levels; or the file of `regional budget`.
     by
         "hour", "day" or "all"; a period like "5d" or "12h", counted from the first midnight; a label for each
         time, as a list, Series or DataArray, with None for those to leave out; or labelled spells, as
@@ -60,9 +61,11 @@ def composite(budget: xr.Dataset | PathLike, by: Grouping, *, local_time: bool =
     >>> cycle["hour"].values.tolist(), cycle["omega_error"].dims
     ([0, 6, 12, 18], ('hour', 'level'))
     """
-    series = budget if isinstance(budget, xr.Dataset) else read_budget(budget)
-    if "time" not in series.dims or not any(f"{name}_error" in series for name in series.data_vars):
-        raise InputError("a composite needs the series that `regional budget` gives, with times and errors.")
+    series = budget if isinstance(budget, xr.Dataset | xr.DataArray) else read_budget(budget)
+    _check_series(series, local_time)
+    if "level" not in series.dims:
+        return composite(series.expand_dims("level"), by, local_time=local_time).isel(level=0)
+    series = series.transpose("time", ...)
     times = pd.DatetimeIndex(series["time"].to_numpy())
     ahead = pd.Timedelta(hours=_centre(series)[1] / 15).round("min") if local_time else None
     groups = groups_of(times, by, ahead)
@@ -82,13 +85,28 @@ def composite(budget: xr.Dataset | PathLike, by: Grouping, *, local_time: bool =
     )
 
 
+def _check_series(series: xr.Dataset | xr.DataArray, local_time: bool) -> None:
+    """A user may pass any part of a budget, and that part must hold what the errors are made of."""
+    is_series = isinstance(series, xr.Dataset) and series.sizes.get("time", 0) > 0
+    if not (is_series and any(f"{name}_error" in series for name in series.data_vars)):
+        raise InputError("a composite needs the series that `regional budget` gives, with times and errors.")
+    if not series.indexes["time"].is_monotonic_increasing:
+        raise InputError('a composite needs rising times. Sort the budget with sortby("time").')
+    for source, (field, _) in SOURCES.items():
+        if f"{source}_error" in series and f"{field}_error" not in series:
+            raise InputError(f"the error of a mean {source} needs {field}_error. Keep that in the budget.")
+    if local_time and "lon" not in series.coords:
+        raise InputError("local time needs the array's longitude. Keep the coordinates lat and lon.")
+
+
 def _of_one_array(series: xr.Dataset, groups: Groups) -> xr.Dataset:
     variables: dict[str, Any] = {}
     has_array = np.zeros(series.sizes["time"], bool)
     for name in map(str, series.data_vars):
-        if "time" not in series[name].dims or not (f"{name}_error" in series or name in _MEASURED):
+        variable = series[name]
+        is_series = "time" in variable.dims and "station" not in variable.dims
+        if not (is_series and (f"{name}_error" in series or name in _MEASURED)):
             continue
-        variable = series[name].transpose("time", ...)
         values = variable.to_numpy().astype(float)
         sampling = np.sqrt([variance_of_mean(values[chosen]) for chosen in groups.members])
         if f"{name}_error" in series:

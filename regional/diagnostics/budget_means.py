@@ -42,7 +42,10 @@ def time_mean(budget: xr.Dataset, name: str, chosen: Array | None = None) -> tup
 def _lasting_variance(budget: xr.Dataset, name: str, usual: Array, times: Array) -> Array:
     """The part of the `usual` variance of one time that all the `times` share."""
     if (stored := f"{name}_lasting_error") in budget and budget[stored].notnull().any():
-        return np.nan_to_num(budget[stored].to_numpy().astype(float)) ** 2
+        lasting = budget[stored]
+        if "time" in lasting.dims:  # as xarray's `where` leaves it
+            lasting = lasting.max("time")
+        return np.nan_to_num(lasting.to_numpy().astype(float)) ** 2
     attributes = budget[f"{name}_error"].attrs
     if "name" in budget.coords and "memory_hours" in attributes:  # every dropsonde errs on its own
         return np.zeros(np.shape(usual))

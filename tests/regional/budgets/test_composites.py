@@ -81,3 +81,28 @@ def test_the_formulas_for_correlated_errors():
 def test_what_is_no_grouping_is_refused(series, by, cause):
     with pytest.raises(InputError, match=cause):
         composite(series, by)
+
+
+def test_a_part_of_a_budget_gives_that_part_of_its_composite(series):
+    whole = composite(series, "hour")
+    names = ["omega", "omega_error", "q1", "q1_error", "q1_column_error"]
+    xr.testing.assert_allclose(composite(series.sel(level=500), "hour")[names], whole.sel(level=500)[names])
+    xr.testing.assert_allclose(composite(series.transpose("level", ...), "hour"), whole)
+    morning = composite(series.where(series["time"].dt.hour < 12), "hour")
+    names = ["omega", "omega_error", "q1"]
+    xr.testing.assert_allclose(morning[names], whole.sel(hour=slice(0, 11))[names])
+
+
+@pytest.mark.parametrize(
+    ("part", "cause"),
+    [
+        (lambda series: series["omega"], "with times and errors"),
+        (lambda series: series.isel(time=[]), "with times and errors"),
+        (lambda series: series.isel(time=[2, 1, 0]), "rising times"),
+        (lambda series: series[["q1", "q1_error"]], "needs t_error"),
+        (lambda series: series.reset_coords(drop=True), "longitude"),
+    ],
+)
+def test_a_part_that_lacks_what_the_errors_need_is_refused(series, part, cause):
+    with pytest.raises(InputError, match=cause):
+        composite(part(series), "hour", local_time=True)
