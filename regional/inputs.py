@@ -25,7 +25,7 @@ from regional.core.notices import notify
 from regional.core.state import State
 from regional.domain.choosing import GridChoice, choose_grid
 from regional.domain.level_choice import LevelChoice, choose_levels
-from regional.domain.naming import check_size
+from regional.domain.naming import check_analysis_size
 from regional.domain.surroundings import without_far_reports
 from regional.first_guess.completing import state_of
 from regional.observations.analyst import with_bogus_reports
@@ -196,16 +196,7 @@ def case_on(
         background.levels if background else np.empty(0),
         settings,
     )
-    try:
-        check_size(
-            np.prod(chosen_grid.shape, dtype=float),
-            max(len(chosen_levels), 1),
-            settings.background.most_points,
-        )
-    except InputError as error:
-        raise InputError(
-            f"{chosen_grid.shape[1]} × {chosen_grid.shape[0]} points on {len(chosen_levels)} levels: {error}."
-        ) from None
+    check_analysis_size(chosen_grid, len(chosen_levels), settings)
     climatology = None
     if settings.background.climatology_file:
         climatology = state_of(read_climatology(settings.background.climatology_file, time), "climatology")

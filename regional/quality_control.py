@@ -14,10 +14,8 @@ from regional.observations.tracing import reject_at_source
 from regional.observations.verdicts import MEASUREMENT_OF, identities, passed_values
 from regional.pipeline import labelled, run, screened
 from regional.schemes.steps import Outcome
+from regional.settings.loading import for_checks_alone
 from regional.settings.model import Settings
-
-# No check of a reported value depends on these.
-_PRODUCTS = ("initialisation", "model_start", "tropopause", "sigma", "diagnostics")
 
 
 def run_with_checks(case: Case, settings: Settings, checks: Sequence[Check]) -> Outcome:
@@ -54,8 +52,7 @@ def checked_reports(case: Case, settings: Settings) -> pd.DataFrame:
     `rejected_wind` or `rejected_humidity`; these are "" elsewhere. A corrected height is in place.
     The analyst's rejections are among them, but not the analyst's corrections.
     """
-    bare = {name: getattr(settings, name).model_copy(update={"enabled": False}) for name in _PRODUCTS}
-    settings = settings.model_copy(update=bare)
+    settings = for_checks_alone(settings)
     case = replace(case, every_report=True)
     with notices.recording(mute=True):
         data = run(case, settings).data

@@ -18,7 +18,7 @@ from regional.core.errors import InputError
 from regional.core.state import State
 from regional.domain.choosing import choose_grid
 from regional.domain.level_choice import choose_levels
-from regional.domain.naming import check_size
+from regional.domain.naming import check_analysis_size
 from regional.inputs import Inputs, background_at
 from regional.observations.interval import choose_interval
 from regional.observations.window import report_times, within_window
@@ -65,7 +65,7 @@ def make_plan(request: Request) -> Plan:
         inputs.reports, [time for time in with_background if time in reported], background_levels, request
     )
     levels = levels if levels.size else _levels(inputs.reports, list(reported), background_levels, request)
-    _check_size(grid, levels, settings)
+    check_analysis_size(grid, len(levels), settings)
     return Plan(inputs, times, np.isin(times, reported), grid, levels, unreadable)
 
 
@@ -160,12 +160,3 @@ def _levels(
             levels, choose_levels(request.levels, in_window, background_levels, request.settings)
         )
     return levels[::-1].copy()
-
-
-def _check_size(grid: Grid, levels: Array, settings: Settings) -> None:
-    try:
-        check_size(np.prod(grid.shape, dtype=float), max(len(levels), 1), settings.background.most_points)
-    except InputError as error:
-        raise InputError(
-            f"{grid.shape[1]} × {grid.shape[0]} points on {len(levels)} levels: {error}."
-        ) from None

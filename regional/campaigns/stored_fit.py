@@ -25,6 +25,7 @@ from regional.observations.feedback import feedback_table
 from regional.observations.reports import at_ground
 from regional.output.files import whole_file
 from regional.pipeline import run
+from regional.settings.loading import for_checks_alone
 from regional.settings.model import Settings
 from regional.smoother.series_fit import default_statistics, error_factors, evenly, fit_series
 from regional.smoother.series_statistics import SeriesStatistics
@@ -33,7 +34,6 @@ from regional.solvers.mesh_choice import mesh_for
 
 _TRIAL_POINTS = 2500  # of the grid on which the surface is analysed for the biases alone
 _LEAST_BIAS = 0.05  # of the one that matters: a smaller bias is not worth a remark in the feedback
-_IDLE_IN_A_TRIAL = ("initialisation", "model_start", "tropopause", "sigma", "diagnostics")
 
 
 def series_statistics(
@@ -121,13 +121,10 @@ def _surface_data(time: SmoothedTime) -> Observations:
     """The checked surface data of one time, with no bias removed yet."""
     case, settings = time.case, time.settings
     if settings.surface.enabled and (ground := at_ground(case.reports)).any():
-        bare = {
-            name: getattr(settings, name).model_copy(update={"enabled": False}) for name in _IDLE_IN_A_TRIAL
-        }
         grid = mesh_for(case.grid, most_points=_TRIAL_POINTS)
         with suppress(InputError):
             surface = replace(case, reports=case.reports[ground], grid=grid, levels=np.empty(0))
-            return run(surface, settings.model_copy(update=bare)).data
+            return run(surface, for_checks_alone(settings)).data
     return Observations.blank(0)
 
 

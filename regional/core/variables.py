@@ -103,3 +103,9 @@ def describe(name: str) -> Variable | None:
 def components(quantity: str) -> tuple[str, ...]:
     """The output names behind a quantity: two for a wind, else its own."""
     return WINDS.get(quantity, (quantity,))
+
+
+def spelled_unit(quantity: str) -> str:
+    """Its unit as a reader expects it, such as "m/s"; empty for an unknown one."""
+    known = describe(components(quantity)[0])
+    return known.units.replace("m s-1", "m/s") if known else ""

@@ -44,7 +44,16 @@ def named_grid(name: str, settings: Settings) -> Grid:
     raise InputError(f'grid "{name}" is not known, and is not a file. Give {FORMS}.')
 
 
-def check_size(columns: float, rows: float, most: int) -> None:
+def check_analysis_size(grid: Grid, level_count: int, settings: Settings) -> None:
+    """Refuse a grid that has too many points on that many levels."""
+    rows, columns = grid.shape
+    try:
+        _check_size(rows * columns, max(level_count, 1), settings.background.most_points)
+    except InputError as error:
+        raise InputError(f"{columns} × {rows} points on {level_count} levels: {error}.") from None
+
+
+def _check_size(columns: float, rows: float, most: int) -> None:
     if columns * rows > most:
         raise InputError(
             f"that makes {columns * rows:.3g} points, over the limit of {most:,}. "
@@ -59,7 +68,7 @@ def _latlon(numbers: list[float], most: int) -> Grid:
     width = east - west if east > west else (east - west) % 360
     if not 0 < width <= 360:
         raise ValueError("WEST and EAST must differ, by at most 360")
-    check_size(width / step + 1, (north - south) / step + 1, most)
+    _check_size(width / step + 1, (north - south) / step + 1, most)
     rows, columns = (int(span / step + 1e-6) + 1 for span in (north - south, width))
     if min(rows, columns) < 2:
         raise ValueError("STEP is larger than the area")
@@ -107,7 +116,7 @@ def _axes(
 ) -> tuple[np.ndarray, np.ndarray]:
     if min(columns, rows) < 2 or columns % 1 or rows % 1 or step <= 0 or abs(latitude) > 90:
         raise ValueError("NX and NY must be whole numbers from 2, STEP_KM above zero, and LAT within ±90")
-    check_size(columns, rows, most)
+    _check_size(columns, rows, most)
     return 1000 * step * np.arange(columns), 1000 * step * np.arange(rows)
 
 

@@ -11,7 +11,7 @@ import pandas as pd
 
 from grids.arrays import Array
 from regional.core.robust import robust_std
-from regional.core.variables import VARIABLES
+from regional.core.variables import spelled_unit
 from regional.evaluation.station_residuals import KEYS
 from regional.settings.smoother import StationSettings
 
@@ -26,7 +26,6 @@ _LEAST_PART = 3  # reports on each side of a jump, or by day and by night
 _CLIP = 4.0  # a single residual counts as at most this many standard deviations from its station's median
 _TAILS = 1.15  # real residuals pass a far limit more often than normal ones, so limits are this much wider
 _WORDS = {"t": ("warm", "cold"), "t2m": ("warm", "cold"), "rh": ("moist", "dry"), "td2m": ("moist", "dry")}
-_SPELLED_UNITS = {"m s-1": "m/s"}
 # All that is kept of a report through a long campaign, in 33 bytes.
 _REPORT = np.dtype(
     [
@@ -157,7 +156,7 @@ def _judged(network: pd.DataFrame, tests: int, settings: StationSettings) -> pd.
     biased = enough & (np.abs(mean) > limit * error) & (np.abs(mean) > matters)
     # A sound station's bias is small, so most of a small mean is weather.
     share = np.where(biased, 1.0, usual / (usual + error**2))
-    unit = _SPELLED_UNITS.get(VARIABLES[variable].units, VARIABLES[variable].units)
+    unit = spelled_unit(variable)
     high, low = _WORDS.get(variable, ("high", "low"))
     jumped = (network["jump_score"] > limit) & (network["jump"].abs() > matters)
     daily = (network["day_score"] > limit) & (network["day_minus_night"].abs() > matters)

@@ -5,15 +5,15 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from regional.core.levels import nearest_level
-from regional.core.variables import WIND_OF, WINDS, components, describe
+from regional.core.variables import WIND_OF, WINDS, spelled_unit
 
 _ORDER = {"z": 0, "wind": 1, "t": 2, "rh": 3}
 
 
 def summarise(feedback: pd.DataFrame, levels: ArrayLike) -> pd.DataFrame:
-    """For each level and variable: data `used` and `rejected`, and the RMS misfit `before` and `after`.
+    """For each level and variable: data `used` and `rejected`, and the RMS `before` and `after` the analysis.
 
-    A wind counts once and its misfit is a vector's. Both misfits are over the used data inside the grid.
+    Those are the innovation and the residual of the used data inside the grid. A wind is one vector.
     """
     levels = np.asarray(levels, dtype=float)
     columns = ["status", "variable", "pressure", "used_value", "background", "analysis"]
@@ -36,9 +36,8 @@ def summarise(feedback: pd.DataFrame, levels: ArrayLike) -> pd.DataFrame:
     groups = pd.DataFrame(terms).groupby([-level, rank, quantity], observed=True)
     table = groups[["used", "rejected"]].sum().astype(int).join(np.sqrt(groups[["before", "after"]].mean()))
     names = [key[2] for key in table.index]
-    known = [describe(components(name)[0]) for name in names]
     return table.assign(
         level=[f"{-key[0]:g}" if key[0] else "-" for key in table.index],
         variable=names,
-        unit=[variable.units.replace("m s-1", "m/s") if variable else "" for variable in known],
+        unit=[spelled_unit(name) for name in names],
     ).reset_index(drop=True)[["level", "variable", "used", "rejected", "before", "after", "unit"]]

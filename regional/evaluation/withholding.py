@@ -30,7 +30,7 @@ def withheld_residuals(case: Case, truth: Truth, settings: Settings) -> pd.DataF
     """A row for each withheld datum. Its stations take no part in the fit, the checks or a first guess.
 
     `analysis`, `background` and `cressman` are report minus estimate, with `_2` for a wind's second
-    component. `spread` is the size that the analysis states for that, and `residual` a wind's in speed.
+    component. `stated_std` is what the analysis expects of that, and `residual` a wind's in speed.
     The index names the datum, and `main` says whether it is one of `Truth.main`.
     """
     places = (case.reports[name].to_numpy() for name in ("station", "latitude", "longitude"))
@@ -59,7 +59,7 @@ def withheld_residuals(case: Case, truth: Truth, settings: Settings) -> pd.DataF
 def _is_analysed(quantity: str, state: State) -> bool:
     if quantity == LAYER_HUMIDITY:
         return quantity in state
-    return f"{'z' if quantity == 'thickness' else quantity}_error" in state
+    return f"{_field(quantity)}_error" in state
 
 
 def _labels(data: Observations, numbers: Array, main: bool, level: Array) -> list[str]:

@@ -76,6 +76,13 @@ def with_statistics(settings: Settings, statistics: Tree) -> Settings:
     return settings.model_copy(update={"statistics": before.model_copy(update=changes)})
 
 
+def for_checks_alone(settings: Settings) -> Settings:
+    """The settings without the stages on which no check of a reported value depends."""
+    stages = ("initialisation", "model_start", "tropopause", "sigma", "diagnostics")
+    idle = {name: getattr(settings, name).model_copy(update={"enabled": False}) for name in stages}
+    return settings.model_copy(update=idle)
+
+
 def as_tree(settings: Settings) -> Tree:
     """Every setting as plain TOML values. Loading them gives the same settings."""
     return settings.model_dump(mode="json", exclude_none=True)

@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 from regional.core.atmosphere import STANDARD_LEVELS
 from regional.core.errors import InputError
 from regional.core.notices import notify
-from regional.core.variables import describe
+from regional.core.variables import describe, spelled_unit
 from regional.output.maps.plot import render
 from regional.output.maps.scales import COLD, INK, REJECTED
 from regional.reading.delimited import read_strings
@@ -69,7 +69,9 @@ class StationWatch:
             "doubted": len(doubted),
             "sound": len(sound),
             "unknown": table["station"].nunique() - len(doubted) - len(sound),
-            "rows": table.head(_MOST_ROWS).assign(unit=table["variable"].map(_unit)).to_dict("records"),
+            "rows": table.head(_MOST_ROWS)
+            .assign(unit=table["variable"].map(spelled_unit))
+            .to_dict("records"),
             "unlisted": max(len(table) - _MOST_ROWS, 0),
             "pictures": self._pictures(),
             "unpictured": self._unpictured,
@@ -109,16 +111,11 @@ def _read(path: Path) -> pd.DataFrame | None:
         return None
 
 
-def _unit(variable: str) -> str:
-    known = describe(variable)
-    return known.units.replace("m s-1", "m/s") if known else ""
-
-
 def residual_figure(rows: pd.DataFrame, variable: str) -> Figure:
     """A station's reports minus the analysis without it: by time, and aloft by pressure too."""
     figure = Figure(figsize=(5.6, 2.7), layout="constrained")
     axes = figure.add_subplot()
-    label = f"report − analysis without it ({_unit(variable)})"
+    label = f"report − analysis without it ({spelled_unit(variable)})"
     known = describe(variable)
     aloft = known is not None and known.vertical == "level"
     height = rows["pressure" if aloft else "residual"]

@@ -12,7 +12,7 @@ import xarray as xr
 
 from regional.core.datasets import time_of
 from regional.core.levels import at_pressures
-from regional.core.variables import describe
+from regional.core.variables import spelled_unit
 from regional.evaluation.summary import summarise
 
 _SHAPE = ("correlation", "length_km", "large_length_km", "large_share")
@@ -75,8 +75,5 @@ def _at_level(profile: Any, level: str) -> Any:
 
 def _rejected(feedback: pd.DataFrame) -> pd.DataFrame:
     rows = feedback[feedback["status"] == "rejected"]
-    known = {name: describe(name) for name in rows["variable"].unique()}
-    units = {
-        name: variable.units.replace("m s-1", "m/s") if variable else "" for name, variable in known.items()
-    }
+    units = {name: spelled_unit(name) for name in rows["variable"].unique()}
     return rows.assign(departure=rows["used_value"] - rows["background"], unit=rows["variable"].map(units))
