@@ -69,6 +69,12 @@ def names_one_file(output: PathLike, stem: str = "") -> bool:
     return not is_folder(output) and (name.lower().endswith(".nc") or bool(stem and name.startswith(stem)))
 
 
+def require_one_file(output: PathLike, count: int) -> None:
+    """Refuse a file's name where `count` files are to be written."""
+    if count > 1:
+        raise InputError(f"{output}: this is one file, and there are {count} to write. Name a folder.")
+
+
 def paths_of(given: Sequence[PathLike]) -> list[Path]:
     return [item for item in expand(given) if isinstance(item, Path)]
 

@@ -19,6 +19,7 @@ from regional.output.export.export_plan import (
     Written,
     is_folder,
     names_one_file,
+    require_one_file,
     scratch_files,
 )
 from regional.output.export.gather import read_analysis
@@ -101,8 +102,8 @@ def export_wrfsfdda(
     domains = sorted({file.domain for file in given.states})
     if not domains:
         raise InputError(f"{given.given[0]}: a wrfbdy file gives no domain. Give the met_em files with -b.")
-    if domains[1:] and names_one_file(output, "wrfsfdda"):
-        raise InputError(f"{output}: this is one file, and there are {len(domains)} to write. Name a folder.")
+    if names_one_file(output, "wrfsfdda"):
+        require_one_file(output, len(domains))
     in_folder = is_folder(output) or domains[1:]
     paths = [Path(output, f"wrfsfdda_d{number:02d}") if in_folder else Path(output) for number in domains]
     scratch = scratch_files(paths, sources, given.given, files)

@@ -16,6 +16,7 @@ from regional.output.export.export_plan import (
     Written,
     is_folder,
     names_one_file,
+    require_one_file,
     scratch_files,
 )
 from regional.output.export.nests import DomainAnalyses
@@ -40,7 +41,7 @@ def export_met_em(
     analyses = DomainAnalyses(sources, settings)
     analysed = _with_analyses(given.states, sources, analyses, "met_em")
     if names_one_file(output):
-        _require_one(output, len(analysed))
+        require_one_file(output, len(analysed))
         targets = {analysed[0]: Path(output)}
     else:
         targets = {file: Path(output, file.met_em_name) for file in given.states}
@@ -82,7 +83,7 @@ def export_wrfinput(
         raise InputError(f"a run has one start, and these analyses are for {spell_times(times)}. Give one.")
     starts = [file for file in given.states if file.time == times[0]]
     if names_one_file(output, "wrfinput") or not (is_folder(output) or starts[1:] or given.boundaries):
-        _require_one(output, len(starts))
+        require_one_file(output, len(starts))
         targets = [Path(output)]
     else:
         targets = [Path(output, f"wrfinput_d{file.domain:02d}") for file in starts]
@@ -114,8 +115,3 @@ def _with_analyses(
     if not analysed:
         raise InputError(f"{states[0].given}: it lies wholly outside the analysis. Give files of one region.")
     return analysed
-
-
-def _require_one(output: PathLike, count: int) -> None:
-    if count > 1:
-        raise InputError(f"{output}: this is one file, and there are {count} to write. Name a folder.")

@@ -47,6 +47,14 @@ def listed(words: list[str], joint: str = "and") -> str:
     return f"{', '.join(others)} {joint} {last}" if others else last
 
 
+def title_of(layers: list[Layer | None], with_wind: bool) -> str:
+    """What a map shows. Where the wind is drawn, its speed needs no mention."""
+    subjects = [layer.label for layer in layers if layer]
+    if with_wind:
+        subjects = [subject for subject in subjects if subject != "wind speed"] + ["wind"]
+    return listed(subjects)
+
+
 def panels_of(sheet: Sheet, choices: Choices) -> list[Panel]:
     product = choices.show
     field = choices.field
@@ -130,10 +138,7 @@ def _weather(sheet: Sheet, name: str | None, stage: str, choices: Choices) -> Pa
     contours = sheet.layer(mass, stage) if mass else None
     if shaded == "z_balanced":
         contours = shading
-    subjects = [layer.label for layer in (contours, shading) if layer]
-    if wind:
-        subjects = [subject for subject in subjects if subject != "wind speed"] + ["wind"]
-    title = listed(subjects)
+    title = title_of([contours, shading], with_wind=bool(wind))
     title += {"": "", "background": ", first guess", "unbalanced": ", before balancing"}[stage]
     scale = scale_of(shading.values, shading.look)
     isolines: tuple[Isolines, ...] = ()

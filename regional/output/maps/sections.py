@@ -18,12 +18,11 @@ from regional.output.budget_summary import (
     series_axis,
 )
 from regional.output.maps import budget_curves as curves
-from regional.output.maps.symbols import INK
+from regional.output.maps.scales import GREY, INK
 from regional.output.maps.time_height import Limits, colour_scale, draw_section, parse_limits
 
 PRODUCTS = ("analysis", "error", "profiles", "balancing", "reports")
 _USUAL = ("divergence", "omega", "q1", "q2")
-_GREY = "#5f6b76"
 
 
 def budget_page(
@@ -90,7 +89,7 @@ def _caption(figure: Figure, budget: xr.Dataset, arrays: list[xr.Dataset], key: 
     if inputs := ", ".join(json.loads(budget.attrs.get("inputs", "[]"))):
         key += f" From {textwrap.shorten(inputs, 120, placeholder=' …')}."
     figure.supxlabel(
-        textwrap.fill(key, int(15 * width)), x=0.01, ha="left", size=8, color=_GREY, parse_math=False
+        textwrap.fill(key, int(15 * width)), x=0.01, ha="left", size=8, color=GREY, parse_math=False
     )
 
 

@@ -15,12 +15,12 @@ from regional.diagnostics.derived import with_derived
 from regional.output.maps import scales
 from regional.output.maps.choices import Choices
 from regional.output.maps.isolines import Isolines, fitting_interval, usual_interval
-from regional.output.maps.panels import Panel, listed
+from regional.output.maps.panels import Panel, listed, title_of
 from regional.output.maps.sheets import Layer, Sheet, choose_sheet, sheets_of, split_stage
+from regional.output.maps.station_values import LOWEST_IN_DECAMETRES
 
 _RAIN_OR_SNOW = 540.0  # dam of 1000–500 hPa thickness
 _METRES_IN_DECAMETRE = 10.0
-_LOWEST_IN_DECAMETRES = 500.0  # hPa
 _DERIVED = {"850": "t_advection", "500": "absolute_vorticity", "thickness": "thickness"}
 _TROPICAL_SHARE = 2 / 3  # of the grid's points
 
@@ -34,12 +34,10 @@ def standard_chart(fields: xr.Dataset, feedback: pd.DataFrame, choices: Choices)
         raise InputError(f"the {chart.name} chart cannot be drawn: the analysis has no {chart.lacks('or')}.")
     if chart.lacking:
         notify(f"The {chart.name} chart lacks {chart.lacks('and')}, which the analysis doesn't have.")
-    subjects = [layer.label for layer in (*(lines.layer for lines in panel.isolines), panel.shading) if layer]
-    if panel.wind:
-        subjects = [subject for subject in subjects if subject != "wind speed"] + ["wind"]
+    layers = [*(lines.layer for lines in panel.isolines), panel.shading]
     return replace(
         panel,
-        title=listed(subjects),
+        title=title_of(layers, with_wind=bool(panel.wind)),
         scale=scales.scale_of(panel.shading.values, panel.shading.look) if panel.shading else None,
         winds=choices.winds or ("streamlines" if chart.tropical else "barbs"),
         reports=chart.sheet.reports,
@@ -122,7 +120,7 @@ class _Chart:
         usual = usual_interval(name, level, self.settings)
         assert usual is not None
         unit = 1.0
-        if level and level <= _LOWEST_IN_DECAMETRES:
+        if level and level <= LOWEST_IN_DECAMETRES:
             unit = _METRES_IN_DECAMETRE
             layer = layer.shown_as(scales.DECAMETRES)
         (lines,) = self.isolines(layer, usual / unit, has_centres=has_centres)

@@ -11,7 +11,7 @@ SLOTS = ("upper_left", "lower_left", "upper_right")
 _SURFACE = {"t2m": "upper_left", "td2m": "lower_left", "pmsl": "upper_right", "u10": "u", "v10": "v"}
 _ALOFT = {"t": "upper_left", "rh": "lower_left", "z": "upper_right", "u": "u", "v": "v"}
 _STATION = ["station", "kind", "latitude", "longitude"]
-_LOWEST_IN_DECAMETRES = 500.0  # hPa
+LOWEST_IN_DECAMETRES = 500.0  # hPa: for the stations' heights and the contours alike
 _SAME_LEVEL = 1.0  # hPa
 
 
@@ -20,7 +20,7 @@ def station_key(level: float | None) -> str:
     if level is None:
         right = "pressure (tenths of a hPa, last three digits)"
         return f"Stations: temperature over dew point (°C) at the left, {right} at the right."
-    right = f"height ({'dam' if level <= _LOWEST_IN_DECAMETRES else 'm'}, last three digits)"
+    right = f"height ({'dam' if level <= LOWEST_IN_DECAMETRES else 'm'}, last three digits)"
     return f"Stations: temperature over dew-point depression (°C) at the left, {right} at the right."
 
 
@@ -56,7 +56,7 @@ def _coded(values: pd.DataFrame, rejected: pd.DataFrame, level: float | None) ->
         code = 10 * mass
     else:
         moisture = (temperature - dewpoint(temperature, moisture)).clip(lower=0)
-        code = mass / 10 if level <= _LOWEST_IN_DECAMETRES else mass
+        code = mass / 10 if level <= LOWEST_IN_DECAMETRES else mass
     # Three digits could hide what is wrong with a rejected value, so that is written in full.
     in_full = _spelled(mass, "{:.1f}" if level is None else "{:.0f}")
     texts = (
