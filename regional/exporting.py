@@ -10,6 +10,7 @@ import xarray as xr
 
 from regional.analysis import Analysis
 from regional.core.errors import InputError, unknown
+from regional.inputs import listed
 from regional.output.export import FORMATS, Written, export_analyses
 from regional.output.files import PathLike, check_outputs
 from regional.output.netcdf import write_analysis
@@ -86,14 +87,14 @@ def write_exports(
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"the output must be a path, not {type(path).__name__}.")
     chosen = load_settings(config, settings)
-    given = _listed(analysis)
+    given = listed(analysis)
     if not given:
         raise InputError("there is nothing to export. Give an analysis, or its file.")
     if not os.path.isdir(path):
         check_outputs([path], [file for item in given if isinstance(item, Analysis) for file in item._inputs])
     with tempfile.TemporaryDirectory() as folder:
         sources = _as_files(given, Path(folder), "budget" if form == "dephy" else "analysis")
-        backgrounds = _as_files(_listed(background), Path(folder), "background")
+        backgrounds = _as_files(listed(background), Path(folder), "background")
         try:
             if form == "dephy":
                 return [_export_budget(sources, path, bool(backgrounds) or background_levels)]
@@ -109,12 +110,6 @@ def _export_budget(budgets: Sequence[PathLike], path: PathLike, has_background: 
     if has_background:
         raise InputError("--format dephy takes a budget alone. Leave out -b and --background-levels.")
     return Written(export_dephy(budgets, os.fspath(path)), None)
-
-
-def _listed(given: Any) -> list[Any]:
-    if given is None:
-        return []
-    return list(given) if isinstance(given, list | tuple) else [given]
 
 
 def _as_files(items: Sequence[Any], folder: Path, role: str) -> list[PathLike]:

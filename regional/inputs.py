@@ -236,7 +236,8 @@ def listed(sources: Any) -> list[Any]:
     """None, one source or several, as a list."""
     if sources is None:
         return []
-    return [sources] if isinstance(sources, str | os.PathLike | pd.DataFrame | xr.Dataset) else list(sources)
+    is_one = isinstance(sources, str | pd.DataFrame | xr.Dataset | xr.DataArray) or not np.iterable(sources)
+    return [sources] if is_one else list(sources)
 
 
 def _terrain(source: Gridded | None, settings: Settings) -> State | None:

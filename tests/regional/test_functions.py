@@ -155,3 +155,8 @@ def test_verify_shows_the_gain_from_a_term():
     }
     with_term = regional.verify(**inputs, terms=[regional.Term(wave)])
     assert with_term.score["z"] < 0.7 * regional.verify(**inputs).score["z"]
+
+
+def test_a_background_that_is_no_file_and_no_data_set_is_refused():
+    with pytest.raises(regional.InputError, match="a background must be a path.*not int"):
+        regional.analyse(series.reports([0]), 500)
