@@ -118,7 +118,7 @@ def tune(
     if out is not None:
         _checked_outputs(out, files)
     with public_call(threads):
-        inputs = read_inputs(observations, background, chosen, terrain, stations, grid)
+        inputs = read_inputs(observations, background, chosen, terrain, stations, grid, time)
         fit = fit_over_times(inputs, chosen, grid, time, levels)
     name = os.fspath(config).strip().lower()
     parent = name if name in presets() else Path(config).absolute()

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from regional.campaigns.folder import Folder
 from regional.core.clock import Period
 from regional.domain.choosing import GridChoice
@@ -42,8 +44,19 @@ class Request:
         others = (self.terrain, self.stations, self.grid, *other_inputs)
         self.folder.check(input_files(self.settings, reports, list(backgrounds), *others))
         return read_inputs(
-            reports, backgrounds or None, self.settings, self.terrain, self.stations, self.grid
+            reports,
+            backgrounds or None,
+            self.settings,
+            self.terrain,
+            self.stations,
+            self.grid,
+            self._middle(),
         )
+
+    def _middle(self) -> np.datetime64 | None:
+        """Of the period, or its only end. Coded reports with no month take the one nearest to it."""
+        ends = [end for end in self.period if not np.isnat(end)]
+        return ends[0] + (ends[-1] - ends[0]) / 2 if ends else None
 
     def _outside_the_folder(self, sources: Sequence[Any], suits: Callable[[Path], object]) -> list[Any]:
         """A folder of inputs may hold that of the outputs, which a second run must not take for more."""

@@ -160,3 +160,14 @@ def test_verify_shows_the_gain_from_a_term():
 def test_a_background_that_is_no_file_and_no_data_set_is_refused():
     with pytest.raises(regional.InputError, match="a background must be a path.*not int"):
         regional.analyse(series.reports([0]), 500)
+
+
+@pytest.mark.filterwarnings("ignore::regional.Notice")
+def test_the_time_gives_coded_reports_their_month_in_a_campaign_and_in_tuning(tmp_path):
+    airports = {"EHAM": 18, "EHRD": 19, "EHEH": 20, "EHGG": 17}
+    file = tmp_path / "metar.txt"
+    file.write_text("".join(f"METAR {name} 011155Z 9999 {t}/12=\n" for name, t in airports.items()))
+    grid = "latlon:51,54,4,7,1"
+    assert list(regional.tune(file, time="2020-06-01T12:00Z", grid=grid).times.month) == [6]
+    summary = regional.campaign(file, out=tmp_path / "out", time="2020-05-30..2020-06-02", grid=grid)
+    assert list(summary["file"]) == ["analysis-20200601T1200Z.nc"]
