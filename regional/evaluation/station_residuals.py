@@ -23,6 +23,22 @@ def layer_bounds(settings: StationSettings) -> dict[str, tuple[float, float]]:
     return {f"{bottom:g}-{top:g} hPa": (bottom, top) for bottom, top in pairwise(edges)}
 
 
+def reported_residuals(feedback: pd.DataFrame) -> pd.DataFrame:
+    """The values that stations really reported, and that were used or `rejected`; but no thicknesses.
+
+    Each gains its `residual` from the analysis without its station, which is NaN where that is not known.
+    """
+    # A stored feedback has no flags, only their texts.
+    made_up = feedback["reason"].str.contains(Flag.BETWEEN_REPORTS.text, regex=False, na=False)
+    judged = feedback["status"].isin(["used", "rejected"])
+    rows = feedback[judged & ~made_up & feedback["pressure_bottom"].isna()]
+    rejected = rows["status"] == "rejected"
+    # The analysis is itself without what was rejected. It holds where the value was moved to.
+    of_rejected = (rows["used_value"].fillna(rows["value"]) - rows["analysis"]).where(rejected)
+    residual = (rows["value"] - rows["analysis_without"]).fillna(of_rejected)
+    return rows.assign(rejected=rejected, residual=residual)
+
+
 def station_residuals(feedback: pd.DataFrame, settings: StationSettings) -> pd.DataFrame:
     """A row for each report, variable and layer of the named sounding and surface stations.
 
@@ -30,33 +46,21 @@ def station_residuals(feedback: pd.DataFrame, settings: StationSettings) -> pd.D
     deviation of one value's residual, and whether it was `day`.
     """
     at_surface = feedback["variable"].isin(_AT_SURFACE) & feedback["kind"].isin(SURFACE_KINDS)
-    aloft = (
-        feedback["kind"].isin(ASCENT_KINDS)
-        & feedback["pressure"].notna()
-        & feedback["pressure_bottom"].isna()
-    )
-    rows = feedback[
-        (at_surface | aloft)
-        & feedback["variable"].isin(list(settings.matters))
-        & ~feedback["station"].isin(["", "SHIP"])
-        & feedback["status"].isin(["used", "rejected"])
-        & ~feedback["reason"].str.contains(Flag.BETWEEN_REPORTS.text, regex=False, na=False)
-    ]
-    rejected = rows["status"] == "rejected"
-    # The analysis is itself without what was rejected.
-    without = rows["analysis_without"].fillna(rows["analysis"].where(rejected))
+    aloft = feedback["kind"].isin(ASCENT_KINDS) & feedback["pressure"].notna()
+    watched = feedback["variable"].isin(list(settings.matters)) & ~feedback["station"].isin(["", "SHIP"])
+    rows = reported_residuals(feedback[(at_surface | aloft) & watched])
     # A rejected value may have none of its own, and the background's would hide a large fault.
     usual = rows.groupby(["variable", "pressure"], dropna=False)["analysis_without_error"].transform("median")
     expected = rows["analysis_without_error"].fillna(usual)
     expected = expected.fillna(np.hypot(rows["error"], rows["background_error"]))
-    residual = rows["value"] - without
+    residual = rows["residual"]
     bounds = layer_bounds(settings)
     layer = np.select([rows["pressure"] > top for _, top in bounds.values()], list(bounds), SURFACE_LAYER)
     table = pd.DataFrame(
         {
             **{name: rows[name] for name in ("station", "variable", "time", "latitude", "longitude")},
             "layer": np.where(at_surface[rows.index], SURFACE_LAYER, layer),
-            "rejected": rejected,
+            "rejected": rows["rejected"],
             "residual": residual,
             "square": residual**2,
             "expected": expected.where(residual.notna()),

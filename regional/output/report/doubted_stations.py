@@ -15,6 +15,8 @@ from regional.core.atmosphere import STANDARD_LEVELS
 from regional.core.errors import InputError
 from regional.core.notices import notify
 from regional.core.variables import describe, spelled_unit
+from regional.evaluation.station_residuals import reported_residuals
+from regional.evaluation.station_watch import OK, UNKNOWN
 from regional.output.maps.plot import render
 from regional.output.maps.scales import COLD, INK, REJECTED
 from regional.reading.delimited import read_strings
@@ -23,7 +25,6 @@ from regional.reading.numbers import evident_mark, is_missing, tidy, to_number
 STATIONS_FILE = "stations.csv"
 _TEXTS = ["station", "variable", "layer", "jump_time", "verdict"]
 _NUMBERS = ["count", "rejected", "mean", "std", "bias", "bias_error", "day_minus_night", "jump"]
-_UNDOUBTED = ("ok", "unknown")
 _MOST_PICTURES = 24
 _MOST_ROWS = 3000
 
@@ -39,7 +40,7 @@ class StationWatch:
     def __init__(self, folders: Sequence[Path]) -> None:
         tables = [table for folder in folders if (table := _read(folder / STATIONS_FILE)) is not None]
         table = pd.concat(tables, ignore_index=True) if tables else pd.DataFrame(columns=_TEXTS + _NUMBERS)
-        table["doubted"] = ~table["verdict"].isin(_UNDOUBTED)
+        table["doubted"] = ~table["verdict"].isin((OK, UNKNOWN))
         self._table = table.sort_values("doubted", ascending=False, kind="stable")
         doubts = self._table[self._table["doubted"]].drop_duplicates(["station", "variable"])
         self._pictured = doubts.head(_MOST_PICTURES)
@@ -50,12 +51,7 @@ class StationWatch:
         """Takes from one time's feedback what the pictures need."""
         if "analysis_without" not in feedback or self._pictured.empty:
             return
-        names = self._pictured["station"]
-        rows = feedback[feedback["station"].isin(names) & feedback["status"].isin(("used", "rejected"))]
-        rows = rows[rows["pressure_bottom"].isna()]
-        rejected = rows["status"] == "rejected"
-        without = rows["analysis_without"].fillna(rows["analysis"].where(rejected))
-        rows = rows.assign(residual=rows["value"] - without, rejected=rejected)
+        rows = reported_residuals(feedback[feedback["station"].isin(self._pictured["station"])])
         self._residuals.append(rows[["station", "variable", "time", "pressure", "residual", "rejected"]])
 
     def section(self) -> dict[str, Any] | None:
@@ -64,7 +60,7 @@ class StationWatch:
         if table.empty:
             return None
         doubted = set(table.loc[table["doubted"], "station"])
-        sound = set(table.loc[table["verdict"] == "ok", "station"]) - doubted
+        sound = set(table.loc[table["verdict"] == OK, "station"]) - doubted
         return {
             "doubted": len(doubted),
             "sound": len(sound),

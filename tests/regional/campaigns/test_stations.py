@@ -8,6 +8,7 @@ import regional
 from regional.evaluation.station_residuals import station_residuals
 from regional.evaluation.station_watch import watch_stations
 from regional.settings.loading import load_settings
+from tests.drawable import datum
 from tests.moving_weather import campaign, sondes
 from tests.series_cases import at, files
 
@@ -35,7 +36,9 @@ def watched(fault=lambda hours: 0.0, times=60, seed=0, expected=0.8):
             "reason": "",
         }
         columns |= {"value": 250 + residual, "analysis_without": 250.0, "analysis_without_error": std}
-        feedback = pd.DataFrame(columns).assign(analysis=np.nan, error=np.nan, background_error=np.nan)
+        feedback = pd.DataFrame(columns).assign(
+            used_value=np.nan, analysis=np.nan, error=np.nan, background_error=np.nan
+        )
         parts.append(feedback)
     table = watch_stations((station_residuals(part, SETTINGS) for part in parts), SETTINGS)
     return table[table["layer"] == "all"].set_index("station")
@@ -61,6 +64,13 @@ def test_each_kind_of_fault_is_told_in_words(fault, words):
 def test_a_bias_comes_with_an_error_that_holds_it():
     station = watched(lambda hours: 1.8, times=20).loc["S0"]
     assert station["count"] == 20 and abs(station["bias"] - 1.8) < 2.5 * station["bias_error"] < 0.8
+
+
+def test_a_rejected_temperature_on_a_mountain_is_compared_where_it_was_moved_to():
+    """Its 1,500 m over the terrain are 9.75 K of cold that is no fault of its own."""
+    numbers = {"value": 300.25, "used_value": 310.0, "analysis": 290.0}
+    row = datum("Peak", 47, 11, np.nan, "t2m", "rejected", kind="land", **numbers)
+    assert list(station_residuals(pd.DataFrame([row]), SETTINGS)["residual"]) == [20.0]
 
 
 def test_an_isolated_station_is_unknown_and_not_ok():

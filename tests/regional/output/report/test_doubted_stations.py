@@ -17,7 +17,7 @@ def folder(tmp_path):
         time = np.datetime64(f"2020-01-0{day}", "ns")
         data = [
             datum("=<b>", 45, 5, 850, time=time, value=10.0 * day),
-            datum("=<b>", 45, 5, 500, time=time, status="rejected", value=99.0),
+            datum("=<b>", 45, 5, 500, time=time, status="rejected", value=99.0, used_value=99.0),
             datum("007", 50, 5, np.nan, "pmsl", time=time, value=3.0 + day),
             datum("good", 40, 5, time=time),
         ]
