@@ -219,12 +219,9 @@ def rms(values: Array) -> float:
 
 
 def _round(value: float) -> str:
-    return (
-        "-"
-        if np.isnan(value)
-        else f"{value:.0f}"
-        if value >= 100
-        else f"{value:.2g}"
-        if value >= 1e-3
-        else "0"
-    )
+    """Two digits, or a whole number; never an exponent."""
+    if np.isnan(value):
+        return "-"
+    if value >= 10:
+        return f"{value:.0f}"
+    return f"{value:.2g}" if value >= 1e-3 else "0"
