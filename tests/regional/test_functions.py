@@ -158,7 +158,7 @@ def test_verify_shows_the_gain_from_a_term():
 
 
 def test_a_background_that_is_no_file_and_no_data_set_is_refused():
-    with pytest.raises(regional.InputError, match="a background must be a path.*not int"):
+    with pytest.raises(regional.InputError, match=r"a background must be a path.*not int"):
         regional.analyse(series.reports([0]), 500)
 
 
