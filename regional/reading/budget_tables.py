@@ -282,19 +282,19 @@ def _in_si_unit(name: str, values: np.ndarray, unit: str, place: str) -> np.ndar
     if name == "liquid_water_path":
         if scale := (_DEPTHS | {"g/m2": 1e-3, "gm-2": 1e-3}).get(plain(unit)):
             return values * scale
-        knstandard_units = "kg/m2, g/m2, mm, cm"
+        known_units = "kg/m2, g/m2, mm, cm"
     elif name == "rain":
         if rate := _rate(unit):
             return values * rate
-        knstandard_units = 'mm/h, mm/day, mm/3h, kg m-2 s-1, W/m2: a rate, as in "rain [mm/h]"'
+        known_units = 'mm/h, mm/day, mm/3h, kg m-2 s-1, W/m2: a rate, as in "rain [mm/h]"'
     elif _is_watts(unit) or (not unit and "evap" not in place.rpartition("column")[2].lower()):
         return values
     elif rate := _rate(unit):
         return values * rate * LATENT_HEAT
     else:
-        knstandard_units = "W/m2, or mm/day of water"
+        known_units = "W/m2, or mm/day of water"
     problem = f'unknown unit "{unit}"' if unit else "no unit is given in the header"
-    raise InputError(f"{place}: {problem}. Known units: {knstandard_units}.")
+    raise InputError(f"{place}: {problem}. Known units: {known_units}.")
 
 
 def _doubt_signs(table: pd.DataFrame, name: str) -> None:

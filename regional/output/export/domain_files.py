@@ -1,7 +1,6 @@
 """The files of WPS and WRF that an export adds to, found by their content, domain and time."""
 
 import re
-import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
 from pathlib import Path
@@ -13,14 +12,12 @@ from grids import Grid
 from regional.core.errors import InputError
 from regional.output.export.snapshot import Snapshot
 from regional.output.files import PathLike
-from regional.reading import sources
 from regional.reading.backgrounds.reader import read_fields
 from regional.reading.backgrounds.records import spell_time
-from regional.reading.backgrounds.sources import expand, gridded_format, head_of
+from regional.reading.backgrounds.sources import expand, gridded_format, plain_files
 from regional.reading.backgrounds.stored import store_of_file
 from regional.reading.backgrounds.wrf import wrf_stamp
 from regional.reading.backgrounds.wrf_files import WrfFile, domain_number, is_boundary_file, is_met_em, is_wrf
-from regional.settings.loading import load_settings
 
 Kind = Literal["met_em", "model"]  # the second is wrfinput or wrfout
 _NAMES = {"met_em": ("met_em",), "model": ("wrfinput", "wrfout", "wrfbdy")}
@@ -105,7 +102,7 @@ def _candidates(given: PathLike, kinds: Sequence[Kind]) -> list[Path]:
 
 
 def _members(given: Path, kinds: Sequence[Kind], files: ExitStack) -> Iterator[DomainFile | BoundaryFile]:
-    for path in _unpacked(given, files) if sources.is_packed(head_of(given)) else [given]:
+    for path, _ in plain_files(given, files):
         if gridded_format(path) != "netCDF":
             continue
         with ExitStack() as opened:
@@ -125,10 +122,3 @@ def _members(given: Path, kinds: Sequence[Kind], files: ExitStack) -> Iterator[D
                 domain = int(named[1]) if named else domain_number(store)
                 for record, time in enumerate(file.times):
                     yield DomainFile(given, path, kind, domain, time, record, file.grid(record))
-
-
-def _unpacked(archive: Path, files: ExitStack) -> Iterator[Path]:
-    folder = Path(files.enter_context(tempfile.TemporaryDirectory()))
-    for number, member in enumerate(sources.unpack(archive, load_settings().reading)):
-        (folder / str(number)).write_bytes(member.data)
-        yield folder / str(number)

@@ -108,10 +108,9 @@ def catalogue(source: Path | xr.Dataset, files: ExitStack, legend: Legend = ()) 
         return netcdf.catalogue(store_of_dataset(source, label([source])), legend)
     if is_zarr(source):
         return netcdf.catalogue(store_of_zarr(source, files), legend)
-    head = head_of(source)
-    if not head:
+    if not head_of(source):
         raise InputError(f"{source}: the file is empty. Fetch it again.")
-    members = _unpacked(source, files) if sources.is_packed(head) else [(source, str(source))]
+    members = plain_files(source, files)
     catalogues = [
         netcdf.catalogue(store_of_file(path, name, files), legend)
         if kind == "netCDF"
@@ -130,10 +129,14 @@ def joined(catalogues: Sequence[Catalogue]) -> Catalogue:
     ]
 
 
-def _unpacked(archive: Path, files: ExitStack) -> Iterator[tuple[Path, str]]:
+def plain_files(path: Path, files: ExitStack) -> Iterator[tuple[Path, str]]:
+    """A file and its name; or, if it is packed, copies of its members, which `files` removes."""
     from regional.settings.loading import load_settings
 
+    if not sources.is_packed(head_of(path)):
+        yield path, str(path)
+        return
     folder = Path(files.enter_context(tempfile.TemporaryDirectory()))
-    for number, member in enumerate(sources.unpack(archive, load_settings().reading)):
+    for number, member in enumerate(sources.unpack(path, load_settings().reading)):
         (folder / str(number)).write_bytes(member.data)
         yield folder / str(number), member.name
