@@ -10,46 +10,61 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from benchmarks.measure import ROOT, Result, Run, run_command
+from benchmarks.measure import ROOT, SECOND_RELEASE, Result, Run, run_command, unpacked
+from grids.arrays import Array
 from regional.climate import climate_mean
 
-STATIONS, DAYS = 100, 3
+STATIONS = 100
+MONTH = 30  # days
 LEVELS = np.array([850.0, 700, 500, 400, 300, 250, 200])
 GRID = "latlon:25,60,-125,-65,1"
+# The growth with the length is taken on one level of a smaller network.
+FEW_STATIONS = 20
+COARSE_GRID = "latlon:25,60,-125,-65,5"
 _START = np.datetime64("2020-01-01", "ns")
 
 
 def run() -> Iterator[Result]:
     with tempfile.TemporaryDirectory() as name:
-        short, long = (simulated(Path(name, f"{days}.csv"), days) for days in (DAYS, 10 * DAYS))
-        campaign(short)  # compiles
-        days, month = campaign(short), campaign(long)
-        alone = campaign(long, "--set", "campaign.without_background=none")
-    detail = f"({month.wall:.0f} s and {alone.wall:.0f} s)"
-    yield Result(f"a month of {STATIONS} stations", month.wall / alone.wall, "× each time alone", detail)
-    yield Result("ten times the days", month.wall / days.wall, "× the time", f"({days.wall:.0f} s)")
-    yield Result("ten times the days", month.gib / days.gib, "× the memory", f"({days.gib:.2f} GiB)")
+        folder = Path(name)
+        release = unpacked(SECOND_RELEASE, folder)
+        day, month = (simulated(folder / f"{days}.csv", days) for days in (1, MONTH))
+        for code in (ROOT, release):
+            campaign(day, code=code)  # compiles
+        ours = campaign(month)
+        theirs = campaign(month, code=release)
+        short, long = (
+            campaign(simulated(folder / "few.csv", days, FEW_STATIONS, LEVELS[[2]]), COARSE_GRID)
+            for days in (MONTH, 10 * MONTH)
+        )
+    detail = f"({ours.cpu:.0f} s and {theirs.cpu:.0f} s)"
+    yield Result(
+        f"a month of {STATIONS} stations", ours.cpu / theirs.cpu, "× the CPU time of version 0.2", detail
+    )
+    yield Result("ten months over one", long.cpu / short.cpu, "× the CPU time", f"({long.cpu:.0f} s)")
+    yield Result("ten months over one", long.gib / short.gib, "× the memory", f"({long.gib:.2f} GiB)")
 
 
-def campaign(reports: Path, *more: str, code: Path = ROOT) -> Run:
+def campaign(reports: Path, grid: str = GRID, code: Path = ROOT) -> Run:
     out = tempfile.mkdtemp(dir=reports.parent)
-    return run_command(code, "campaign", reports, "--grid", GRID, "--out", out, *more)
+    return run_command(code, "campaign", reports, "--grid", grid, "--out", out)
 
 
-def simulated(path: Path, days: int) -> Path:
+def simulated(path: Path, days: int, stations: int = STATIONS, levels: Array = LEVELS) -> Path:
     """The climate and a travelling wave, seen by sondes with noise."""
     random = np.random.default_rng(0)
-    latitude, longitude = random.uniform((27, -123), (58, -67), (STATIONS, 2)).T[..., None]
-    strength, parts = (500 / LEVELS) ** 0.7, []
+    latitude, longitude = random.uniform((27, -123), (58, -67), (stations, 2)).T[..., None]
+    strength = (500 / levels) ** 0.7
+    parts = []
     for hours in range(0, 24 * days, 6):
         time = _START + np.timedelta64(hours, "h")
-        z, t, u, v = (climate_mean(name, latitude, longitude, LEVELS, time) for name in "ztuv")
+        z, t, u, v = (climate_mean(name, latitude, longitude, levels, time) for name in "ztuv")
         phase = longitude / 7 - hours / 14
         columns = {
-            "station": np.arange(STATIONS)[:, None],
+            "station": np.arange(stations)[:, None],
             "latitude": latitude,
             "longitude": longitude,
-            "pressure": LEVELS,
+            "pressure": levels,
             "height": z + 90 * strength * np.sin(phase) + random.normal(0, 5, z.shape),
             "temperature": t + 2.15 * strength * np.sin(phase) + random.normal(0, 0.6, z.shape),
             "u": u + random.normal(0, 2, z.shape),
