@@ -76,8 +76,7 @@ def humidity(temperature, specific):
 
 
 def virtual(temperature, relative_humidity):
-    specific = atmosphere.specific_humidity(temperature, relative_humidity, PRESSURE)
-    return atmosphere.virtual_temperature(temperature, specific)
+    return atmosphere.virtual_from_humidity(temperature, relative_humidity, PRESSURE)
 
 
 def matching_heights(temperature, relative_humidity, height):

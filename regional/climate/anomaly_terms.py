@@ -13,7 +13,7 @@ from grids.arrays import Array
 from grids.constants import EARTH_RADIUS, GRAVITY
 from grids.sphere import coriolis
 from regional.climate.climate_background import Climate
-from regional.core.atmosphere import SCALE_HEIGHT_PER_KELVIN
+from regional.core.atmosphere import SCALE_HEIGHT_PER_KELVIN, thickness
 from regional.core.levels import Profile, at_pressures
 from regional.core.observations import Observations
 from regional.covariance.error_model import ErrorModel, ObservationErrors
@@ -74,8 +74,8 @@ class Anomalies:
         sonde = np.zeros(len(data))
         for name, rows in data.by_quantity():
             if name == "thickness":
-                depth = SCALE_HEIGHT_PER_KELVIN * np.log(data.pressure_bottom[rows] / data.pressure[rows])
-                sonde[rows] = depth * at_pressures(errors.t, data.pressure[rows])
+                top = data.pressure[rows]
+                sonde[rows] = thickness(at_pressures(errors.t, top), data.pressure_bottom[rows], top)
             else:
                 sonde[rows] = at_pressures(getattr(errors, name), data.pressure[rows])
         instrument = np.where(

@@ -11,7 +11,7 @@ from grids.constants import STANDARD_LAPSE_RATE
 from grids.sampling import Sampler
 from grids.vertical import stencil
 from regional.climate.harmonics import LEVELS, day_of_year, season_terms, seasonal_fields
-from regional.core.atmosphere import SCALE_HEIGHT_PER_KELVIN, standard_temperature
+from regional.core.atmosphere import standard_temperature, thickness
 from regional.core.errors import unknown
 from regional.core.variables import WIND_OF
 from regional.reading.coast import land_fraction
@@ -117,7 +117,7 @@ def _mean_aloft(name: str, latitude: ArrayLike, longitude: ArrayLike, pressure: 
         return mean + standard_temperature(pressure) - standard_temperature(end)
     if name == "z" and (np.abs(end - pressure) > 0).any():
         temperature = _mean_aloft("t", latitude, longitude, np.sqrt(end * pressure), day)
-        return mean + SCALE_HEIGHT_PER_KELVIN * temperature * np.log(end / pressure)
+        return mean + thickness(temperature, end, pressure)
     return np.clip(mean, 1, 100) if name == "rh" else mean
 
 

@@ -52,6 +52,11 @@ def virtual_temperature(temperature: Values, specific: Values) -> Array:
     return (1 + np.multiply(1 / EPSILON - 1, specific)) * temperature
 
 
+def virtual_from_humidity(temperature: Values, relative_humidity: Values, pressure: Values) -> Array:
+    """The virtual temperature of air with this relative humidity, in %."""
+    return virtual_temperature(temperature, specific_humidity(temperature, relative_humidity, pressure))
+
+
 def potential_temperature(temperature: Values, pressure: Values) -> Array:
     return np.divide(1000.0, pressure) ** KAPPA * temperature
 

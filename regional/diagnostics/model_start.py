@@ -107,8 +107,7 @@ def _virtual_temperature(state: State, ending: str = "") -> Array:
     temperature = state[f"t{ending}"].astype(float)
     if "rh" not in state:
         return temperature
-    vapour = atmosphere.specific_humidity(temperature, state[f"rh{ending}"], state.levels[:, None, None])
-    return atmosphere.virtual_temperature(temperature, vapour)
+    return atmosphere.virtual_from_humidity(temperature, state[f"rh{ending}"], state.levels[:, None, None])
 
 
 def with_pressure_in_heights(

@@ -10,7 +10,7 @@ from grids.arrays import Array
 from grids.mesh import splined
 from regional.climate.anomaly_terms import Anomalies
 from regional.climate.climate_background import Climate
-from regional.core.atmosphere import specific_humidity, virtual_temperature
+from regional.core.atmosphere import virtual_from_humidity
 from regional.core.case import ClimateError
 from regional.core.hydrostatic_adjustment import hydrostatic_increments
 from regional.core.observations import Observations
@@ -131,5 +131,4 @@ class BroadAnalysis:
 def _virtual_temperature(state: State) -> Array:
     if "rh" not in state:
         return state["t"]
-    specific = specific_humidity(state["t"], np.clip(state["rh"], 1, 100), state.levels[:, None, None])
-    return virtual_temperature(state["t"], specific)
+    return virtual_from_humidity(state["t"], np.clip(state["rh"], 1, 100), state.levels[:, None, None])

@@ -11,8 +11,7 @@ from regional.core.atmosphere import (
     SCALE_HEIGHT_PER_KELVIN,
     STANDARD_LEVELS,
     layer_thicknesses,
-    specific_humidity,
-    virtual_temperature,
+    virtual_from_humidity,
 )
 from regional.reading.backgrounds.records import REFERENCE_PRESSURE, Levels
 
@@ -79,8 +78,7 @@ def columns_to_pressure_levels(
 def _virtual(fields: Mapping[str, Array], pressure: Array) -> Array | None:
     if "t" not in fields:
         return None
-    moisture = specific_humidity(fields["t"], fields["rh"], pressure) if "rh" in fields else 0.0
-    return virtual_temperature(fields["t"], np.nan_to_num(moisture))
+    return virtual_from_humidity(fields["t"], np.nan_to_num(fields.get("rh", 0.0)), pressure)
 
 
 def within_reach(levels: Levels, targets: Array) -> Array:
