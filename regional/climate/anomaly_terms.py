@@ -13,7 +13,7 @@ from grids.arrays import Array
 from grids.constants import EARTH_RADIUS, GRAVITY
 from grids.sphere import coriolis
 from regional.climate.climate_background import Climate
-from regional.core.atmosphere import SCALE_HEIGHT_PER_KELVIN, thickness
+from regional.core.atmosphere import thickness
 from regional.core.levels import Profile, at_pressures
 from regional.core.observations import Observations
 from regional.covariance.error_model import ErrorModel, ObservationErrors
@@ -132,18 +132,11 @@ class Anomalies:
         reached = np.isin(modes.quantity, _REACHED[family])
         if family not in ("balanced", "mass"):
             return gaussian(modes) * np.outer(reached, reached)
-        # Each mode is a sum over two pressures of one profile of height: a value, a difference, or a slope.
-        half = np.exp(_TEMPERATURE_LAYER * (modes.quantity == T))
-        pressure = np.array([modes.top / half, modes.bottom * half])
-        per_metre = np.where(modes.quantity == T, 1 / (2 * SCALE_HEIGHT_PER_KELVIN * _TEMPERATURE_LAYER), 1)
-        share = np.array([per_metre, -per_metre * np.isin(modes.quantity, (T, THICKNESS))])
-        share *= at_pressures(height_std, pressure) / at_pressures(height_std, modes.middle) * reached
+        pressure = modes.ends(_TEMPERATURE_LAYER)
+        amplitude = at_pressures(height_std, pressure) / at_pressures(height_std, modes.middle) * reached
         # Levels part company faster near the ground than in the stratosphere.
-        height = np.log(pressure) + self.settings.low_level_stretch * pressure / 1000
-        pairs = [(a, b) for a in range(2) for b in range(2)]
-        return np.asarray(
-            sum(np.outer(share[a], share[b]) * gaussian.between(height[a], height[b]) for a, b in pairs)
-        )
+        log = np.log(pressure) + self.settings.low_level_stretch * pressure / 1000
+        return gaussian.of_height_profile(modes, _TEMPERATURE_LAYER, log, amplitude)
 
 
 def error_factors(kinds: Array, errors: AnomalyReportErrors) -> Array:

@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from grids.arrays import Array
-from grids.constants import EARTH_ROTATION, GRAVITY
-from regional.core.atmosphere import SCALE_HEIGHT_PER_KELVIN
+from grids.constants import GRAVITY
+from grids.sphere import coriolis
 from regional.core.flags import Flag
 from regional.core.levels import Profile, at_pressures
 from regional.core.observations import SURFACE_KINDS, Observations
@@ -44,8 +44,7 @@ LoadingsAt = Callable[[Operators], Loadings]
 
 
 def _balanced(length_km: float, at: Operators) -> Loadings:
-    coriolis = 2 * EARTH_ROTATION * np.sin(np.radians(at.latitude))
-    return Loadings(coriolis * 1000 * length_km / GRAVITY * ~at.is_wind, stream=at.is_wind)
+    return Loadings(coriolis(at.latitude) * 1000 * length_km / GRAVITY * ~at.is_wind, stream=at.is_wind)
 
 
 def _feature(number: int, factor: float, at: Operators) -> Loadings:
@@ -197,17 +196,11 @@ class Multiscale:
         reached = np.isin(modes.quantity, _FAMILIES[family].quantities)
         if family not in ("balanced", "mass"):
             return gaussian(modes) * np.outer(reached, reached)
-        # Each mode is a sum over two pressures of one profile: a value, a difference, or a slope.
-        half = self.settings.temperature_layer * (modes.quantity == T)
-        log = np.array([np.log(modes.top) - half, np.log(modes.bottom) + half])
-        per_metre = np.where(half > 0, 1 / (SCALE_HEIGHT_PER_KELVIN * 2 * self.settings.temperature_layer), 1)
-        share = np.array([per_metre, -per_metre * np.isin(modes.quantity, (T, THICKNESS))])
+        half_layer = self.settings.temperature_layer
+        log = np.log(modes.ends(half_layer))
         amplitude = self._amplitude("wind" if family == "balanced" else "z", log)
-        share *= amplitude * reached / rms_innovation_of(self.rms_innovation, modes)
-        pairs = [(a, b) for a in range(2) for b in range(2)]
-        return np.asarray(
-            sum(np.outer(share[a], share[b]) * gaussian.between(log[a], log[b]) for a, b in pairs)
-        )
+        amplitude *= reached / rms_innovation_of(self.rms_innovation, modes)
+        return gaussian.of_height_profile(modes, half_layer, log, amplitude)
 
     def _amplitude(self, quantity: str, log: Array) -> Array:
         offsets = np.linspace(-3, 3, 25)

@@ -36,6 +36,11 @@ class Modes(NamedTuple):
     def middle(self) -> Array:
         return np.sqrt(self.top * self.bottom)
 
+    def ends(self, half_layer: float) -> Array:
+        """The top and the bottom, (2, mode), if a temperature is a layer twice `half_layer` deep in ln p."""
+        ratio = np.exp(half_layer * (self.quantity == T))
+        return np.array([self.top / ratio, self.bottom * ratio])
+
     @classmethod
     def joined(cls, parts: Iterable["Modes"]) -> "Modes":
         return cls(*(np.concatenate(column) for column in zip(*parts, strict=True)))

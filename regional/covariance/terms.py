@@ -15,8 +15,9 @@ from typing import NamedTuple
 import numpy as np
 
 from grids.arrays import Array, Values
+from regional.core.atmosphere import SCALE_HEIGHT_PER_KELVIN
 from regional.covariance.horizontal import GAUSSIAN
-from regional.covariance.operators import Modes, Operators
+from regional.covariance.operators import THICKNESS, Modes, Operators, T
 
 
 class Loadings(NamedTuple):
@@ -39,6 +40,16 @@ class VerticalGaussian:
 
     def between(self, first: Array, second: Array) -> Array:
         return np.exp(-0.5 * ((first[:, None] - second) / self.depth) ** 2)
+
+    def of_height_profile(self, modes: Modes, half_layer: float, log: Array, amplitude: Array) -> Array:
+        """The table of modes that are a value, a difference or a slope of one random profile of height.
+
+        `log` and `amplitude` are that profile's at each mode's `Modes.ends`, (2, mode).
+        """
+        per_metre = np.where(modes.quantity == T, 1 / (2 * SCALE_HEIGHT_PER_KELVIN * half_layer), 1)
+        share = amplitude * [per_metre, -per_metre * np.isin(modes.quantity, (T, THICKNESS))]
+        pairs = [(a, b) for a in range(2) for b in range(2)]
+        return np.asarray(sum(np.outer(share[a], share[b]) * self.between(log[a], log[b]) for a, b in pairs))
 
 
 @dataclass(frozen=True)
