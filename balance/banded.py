@@ -18,8 +18,7 @@ def is_small(shape: tuple[int, ...]) -> bool:
 
 def solve_poisson(mesh: Mesh, forcing: Array) -> Array:
     """As `adi.solve_poisson`."""
-    links_x = np.outer(mesh.y.cells, np.append(mesh.x.links, 0.0))
-    links_y = np.outer(np.append(mesh.y.links, 0.0), mesh.x.cells)
+    links_x, links_y = mesh.links()
     weighted = np.pad(forcing, 1) * np.outer(mesh.y.cells, mesh.x.cells)
     return solve(links_x, links_y, np.zeros(weighted.shape), weighted)[1:-1, 1:-1]
 

@@ -44,9 +44,7 @@ class BarotropicModel:
         self.step_seconds = as_number("step_seconds", step_seconds, positive=True)
         mesh = mesh_of(grid)
         area = mesh.area()
-        links_x, links_y = np.zeros((2, *grid.shape))
-        links_x[:, :-1] = mesh.y.cells[:, None] * mesh.x.links
-        links_y[:-1] = mesh.y.links[:, None] * mesh.x.cells
+        links_x, links_y = mesh.links()
         self._solve = factorise(links_x, links_y, as_number("stretching", stretching) * area)
         f0 = math.copysign(float(coriolis(reference_latitude)), (mesh.coriolis * area).sum())
         self._stream_per_area = GRAVITY / f0 / area

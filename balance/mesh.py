@@ -41,6 +41,12 @@ class Mesh(NamedTuple):
         """Of each cell, in m²."""
         return self.scale_x[rows] * self.scale_y[rows] * self.y.widths[rows, None] * self.x.widths
 
+    def links(self) -> Array:
+        """The Laplacian's conductances from each point to the next along x and along y, (2, y, x)."""
+        along_x = np.outer(self.y.cells, np.append(self.x.links, 0.0))
+        along_y = np.outer(np.append(self.y.links, 0.0), self.x.cells)
+        return np.array([along_x, along_y])
+
 
 _meshes: WeakKeyDictionary[Grid, Mesh] = WeakKeyDictionary()
 

@@ -43,8 +43,7 @@ def solve_omega(grid: Grid, pressures: Array, stability: Array, forcing: Array) 
     eigenvalues, modes, weights = _vertical_modes(pressures, stability)
     amplitudes = np.tensordot(modes.T * weights, -forcing / stability[:, None, None], axes=1)
     operator = multigrid.Operator(*np.zeros((3, *grid.shape), np.float32))
-    operator.links_x[:, :-1] = mesh.y.cells[:, None] * mesh.x.links
-    operator.links_y[:-1] = mesh.y.links[:, None] * mesh.x.cells
+    operator.links_x[:], operator.links_y[:] = mesh.links()
     ladder = multigrid.plan_ladder(mesh)
     for mode, eigenvalue in enumerate(eigenvalues):
         operator.mass[:] = area * mesh.coriolis**2 * eigenvalue

@@ -23,22 +23,28 @@ def gaussian(grid: Grid, field: Array, length: float) -> Array:
 
     Beyond the edge the field keeps its slope, so that a plane is left as it is.
     """
-    from scipy.ndimage import gaussian_filter1d
-
     middle = tuple(extent // 2 for extent in grid.shape)
     for axis, values, scale in ((1, grid.x, grid.scale_factors[0]), (0, grid.y, grid.scale_factors[1])):
         step = np.abs(np.diff(values)).mean() * np.broadcast_to(scale, grid.shape)[middle]
         points = min(length / step, len(values))
         if points < 0.1:
             continue
-        if axis == 1 and grid.periodic:
-            field = gaussian_filter1d(field, points, axis, mode="wrap")
-            continue
-        margin = int(4 * points + 1)
-        widths = [(0, 0), (margin, margin)] if axis else [(margin, margin), (0, 0)]
-        padded = np.pad(field, widths, "reflect", reflect_type="odd")
-        field = gaussian_filter1d(padded, points, axis).take(margin + np.arange(len(values)), axis)
+        field = gaussian_along(field, axis, points, axis == 1 and grid.periodic)
     return field
+
+
+def gaussian_along(field: Array, axis: int, points: float, periodic: bool) -> Array:
+    """`gaussian` along one axis of a 2-D field, with a standard deviation of so many `points`."""
+    from scipy.ndimage import gaussian_filter1d
+
+    if periodic:
+        return np.asarray(gaussian_filter1d(field, points, axis, mode="wrap"))
+    margin = int(4 * points + 1)
+    widths = [(0, 0), (margin, margin)] if axis else [(margin, margin), (0, 0)]
+    padded = np.pad(field, widths, "reflect", reflect_type="odd")
+    return np.asarray(
+        gaussian_filter1d(padded, points, axis).take(margin + np.arange(field.shape[axis]), axis)
+    )
 
 
 def _three_point(field: Array, nu: float, periodic: bool) -> Array:

@@ -5,6 +5,7 @@ import numpy as np
 from grids.arrays import Array
 from grids.base import Grid
 from grids.compute import in_threads, kernel
+from grids.filters import gaussian_along
 from grids.sampling import cubic_stencil
 from grids.sphere import turn
 
@@ -53,14 +54,11 @@ class Regridder:
     def _gaussian(self, plane: Array, axis: int, width: float, bounded: bool) -> Array:
         from scipy.ndimage import gaussian_filter1d
 
-        if bounded or (axis == 1 and self._source.periodic):
-            mode = "wrap" if axis == 1 and self._source.periodic else "nearest"
-            return np.asarray(gaussian_filter1d(plane, width * (0.75 if bounded else 1), axis, mode=mode))
-        # An odd reflection keeps a slope up to the edge.
-        margin = int(4 * width + 1)
-        padded = np.pad(plane, [(margin * (axis == k),) * 2 for k in (0, 1)], "reflect", reflect_type="odd")
+        periodic = axis == 1 and self._source.periodic
+        if not bounded:
+            return gaussian_along(plane, axis, width, periodic)
         return np.asarray(
-            gaussian_filter1d(padded, width, axis).take(range(margin, margin + plane.shape[axis]), axis)
+            gaussian_filter1d(plane, 0.75 * width, axis, mode="wrap" if periodic else "nearest")
         )
 
 

@@ -115,9 +115,8 @@ def stilling_wind(grid: Grid, outflow: Array, depth: Array, scale_km: float, fre
 def _operator(grid: Grid, conductance: Array, damping: Array) -> multigrid.Operator:
     mesh = mesh_of(grid)
     operator = multigrid.Operator(*np.zeros((3, *grid.shape), np.float32))
-    along_x = (conductance[:, 1:] + conductance[:, :-1]) / 2
-    along_y = (conductance[1:] + conductance[:-1]) / 2
-    operator.links_x[:, :-1] = along_x * mesh.y.cells[:, None] * mesh.x.links
-    operator.links_y[:-1] = along_y * mesh.y.links[:, None] * mesh.x.cells
+    links_x, links_y = mesh.links()
+    operator.links_x[:, :-1] = links_x[:, :-1] * (conductance[:, 1:] + conductance[:, :-1]) / 2
+    operator.links_y[:-1] = links_y[:-1] * (conductance[1:] + conductance[:-1]) / 2
     operator.mass[:] = damping * mesh.area()
     return operator
