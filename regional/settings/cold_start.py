@@ -5,8 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 
 from regional.settings.full import Count, Family, Scales
-from regional.settings.section import PositiveProfile, Section, Share
-from regional.settings.statistics import Kind
+from regional.settings.section import Kind, PositiveProfile, Section, Share
 
 
 class AnomalyFamilies(Section):

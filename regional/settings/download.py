@@ -1,13 +1,12 @@
 """Settings of `regional download`."""
 
-import re
 from datetime import date, datetime
 from typing import Annotated, Any, Literal
 from urllib.parse import urlsplit
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
-from regional.settings.section import Section
+from regional.settings.section import Pattern, Section
 
 
 def _listed(value: Any) -> Any:
@@ -24,16 +23,8 @@ def _template(text: str) -> str:
     return text
 
 
-def _pattern(text: str) -> str:
-    try:
-        re.compile(text)
-    except re.error as error:
-        raise ValueError(f"regular expressions ({error})") from None
-    return text
-
-
 Templates = Annotated[tuple[Annotated[str, AfterValidator(_template)], ...], BeforeValidator(_listed)]
-Patterns = Annotated[tuple[Annotated[str, AfterValidator(_pattern)], ...], BeforeValidator(_listed)]
+Patterns = Annotated[tuple[Pattern, ...], BeforeValidator(_listed)]
 
 
 class Forecasts(Section):
@@ -49,7 +40,7 @@ class Forecasts(Section):
 class Holding(Section):
     """The days that are held at any address that starts like the regular expression `address`."""
 
-    address: Annotated[str, AfterValidator(_pattern)]
+    address: Pattern
     first_day: date = date.min
     last_day: date = date.max
     kept_days: float | None = Field(None, gt=0, le=100_000)

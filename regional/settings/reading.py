@@ -1,20 +1,11 @@
 """Settings of the report readers."""
 
-import re
 from datetime import date
 from typing import Annotated, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field, PositiveFloat, PositiveInt
 
-from regional.settings.section import Section, Share
-
-
-def _compiles(pattern: str) -> str:
-    try:
-        re.compile(pattern)
-    except re.error as error:
-        raise ValueError(f"a regular expression ({error})") from None
-    return pattern
+from regional.settings.section import Kind, Pattern, Section, Share
 
 
 def _date_or_month(text: str) -> str:
@@ -26,10 +17,8 @@ def _date_or_month(text: str) -> str:
     return text
 
 
-Pattern = Annotated[str, AfterValidator(_compiles)]
 Codes = list[float | str]
 DateOrder = Literal["auto", "dmy", "mdy", "ymd"]
-Kind = Literal["sonde", "pilot", "aircraft", "satellite_wind", "satellite_sounding", "land", "ship", "bogus"]
 
 
 class Legend(Section):

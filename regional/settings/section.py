@@ -1,13 +1,34 @@
 """The base of every group of settings, and the kinds of value that they share."""
 
+import re
 from typing import Annotated, Any, Literal, get_args, get_origin
 
-from pydantic import BaseModel, ConfigDict, Field, NonNegativeFloat, PositiveFloat, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    ConfigDict,
+    Field,
+    NonNegativeFloat,
+    PositiveFloat,
+    model_validator,
+)
 
 Share = Annotated[float, Field(ge=0, le=1)]
 # One number, or numbers by pressure in hPa: interpolated in ln p, and held beyond the ends.
 Profile = NonNegativeFloat | Annotated[dict[PositiveFloat, NonNegativeFloat], Field(min_length=1)]
 PositiveProfile = PositiveFloat | Annotated[dict[PositiveFloat, PositiveFloat], Field(min_length=1)]
+Kind = Literal["sonde", "pilot", "aircraft", "satellite_wind", "satellite_sounding", "land", "ship", "bogus"]
+
+
+def _compiles(pattern: str) -> str:
+    try:
+        re.compile(pattern)
+    except re.error as error:
+        raise ValueError(f"a regular expression ({error})") from None
+    return pattern
+
+
+Pattern = Annotated[str, AfterValidator(_compiles)]
 
 
 class Section(BaseModel):

@@ -5,9 +5,8 @@ from typing import Annotated, Any, Literal
 from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt
 
 from regional.core.variables import SURFACE, UPPER_AIR
-from regional.settings.section import PositiveProfile, Profile, Section, Share
+from regional.settings.section import Kind, PositiveProfile, Profile, Section, Share
 
-Kind = Literal["sonde", "pilot", "aircraft", "satellite_wind", "satellite_sounding", "land", "ship", "bogus"]
 Fit = Literal["fit"]
 QUANTITIES = (*UPPER_AIR, *SURFACE, "tropopause_pressure", "tropopause_temperature")
 

@@ -235,7 +235,7 @@ def test_the_default_addresses_at_the_turn_of_a_year():
     times = {"time": datetime(2026, 1, 1, 0), "run": datetime(2026, 1, 1, 0) - addresses.LEAD}
     assert settings.reports[0].format(**times).endswith("/obsproc/prod/gdas.20260101/gdas.t00z.prepbufr.nr")
     assert settings.background[0].format(**times).endswith("/gfs.20251231/18/atmos/gfs.t18z.pgrb2.0p25.f006")
-    with pytest.raises(InputError, match="regular expressions"):
+    with pytest.raises(InputError, match="a regular expression"):
         load_settings("auto", {"download.fields": "("})
 
 
