@@ -6,7 +6,8 @@ from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt, model_
 
 from regional.settings.section import Section, Share
 
-Watched = Literal["z", "t", "rh", "u", "v", "pmsl", "t2m", "td2m", "u10", "v10"]
+Scalar = Literal["z", "t", "rh", "pmsl", "t2m", "td2m"]
+Watched = Literal[Scalar, "u", "v", "u10", "v10"]
 
 
 class TimedTerm(Section):
@@ -89,5 +90,5 @@ class StationSettings(Section):
     most_rejected: Share
     blind_factor: PositiveFloat
     usual_bias: NonNegativeFloat
-    corrected: tuple[Watched, ...]
+    corrected: tuple[Scalar, ...]
     matters: dict[Watched, PositiveFloat]
