@@ -41,6 +41,13 @@ def chord(first: Array, second: Array) -> Array:
     return EARTH_RADIUS * np.linalg.norm(first - second, axis=-1)
 
 
+def principal_axis(vectors: Array) -> Array:
+    """The northward unit vector along which places (place, 3) scatter most, wherever the meridians lie."""
+    centred = vectors - vectors.mean(axis=0)
+    axis = np.linalg.eigh(centred.T @ centred)[1][:, -1]
+    return axis * np.sign(axis[2] or 1.0)
+
+
 def coriolis(latitude: ArrayLike) -> Array:
     return 2 * EARTH_ROTATION * np.sin(np.radians(latitude))
 

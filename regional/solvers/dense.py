@@ -107,13 +107,6 @@ class DenseSystem(NamedTuple):
             )
         return Residuals(residual, np.maximum(variance, VARIANCE_FLOOR))
 
-    def weighted_sum(self, targets: Array, weights: Array) -> tuple[float, float]:
-        """The increment and error of a weighted sum of packed targets, such as an area mean."""
-        toward = weights @ self.covariance.between(targets, self.rows)
-        prior = weights @ self.covariance.between(targets, targets) @ weights
-        variance = prior - self.explained_variance(toward[None])[0]
-        return float(toward @ self.solved), float(np.sqrt(max(variance, 0.0)))
-
     def _update(self, extra: Array) -> _Update:
         changed = np.flatnonzero(extra > 0)
         g = self.inverse[changed]

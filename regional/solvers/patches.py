@@ -10,7 +10,7 @@ import numpy as np
 from grids.arrays import Array
 from grids.compute import in_threads
 from grids.constants import RADIUS_KM
-from grids.sphere import unit_vectors
+from grids.sphere import principal_axis, unit_vectors
 from regional.core.groups import firsts
 from regional.covariance.operators import WIND, Modes
 from regional.solvers.blockwise import DataBlock, Share
@@ -95,10 +95,8 @@ def _inside(depth: Array, blended: bool) -> Array:
 
 
 def halves(position: Array) -> tuple[Array, Array]:
-    """The principal axis of positions, which doesn't care where the meridians lie, and theirs along it."""
-    centred = position - position.mean(axis=0)
-    axis = np.linalg.eigh(centred.T @ centred)[1][:, -1]
-    axis = axis * np.sign(axis[2] or 1.0)
+    """The principal axis of positions, and how far along it each lies."""
+    axis = principal_axis(position)
     return axis, np.round(position @ axis, 6)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from grids.arrays import Array
 from grids.constants import RADIUS_KM
-from grids.sphere import unit_vectors
+from grids.sphere import principal_axis, unit_vectors
 from regional.solvers.blockwise import DataBlock, Share
 
 _NEIGHBOURS = 8  # whose RMS distance is the local spacing of the stations
@@ -38,9 +38,7 @@ class Tiling:
         if len(rows) <= self.size:
             self.cores.append(rows)
             return len(self.cores) - 1
-        centred = self.position[rows] - self.position[rows].mean(axis=0)
-        normal = np.linalg.eigh(centred.T @ centred)[1][:, -1]
-        normal = normal * np.sign(normal[2] or 1.0)
+        normal = principal_axis(self.position[rows])
         along = self.position[rows] @ normal
         order, half = np.argsort(along, kind="stable"), len(rows) // 2
         sides = self._halved(rows[order[:half]]), self._halved(rows[order[half:]])

@@ -8,11 +8,9 @@ from grids.mesh import thinned
 from grids.sphere import unit_vectors
 from regional.covariance import separable
 from regional.covariance.innovation_scales import modes_of_data
-from regional.covariance.operators import SCALAR, Operators
 from regional.schemes.boxes import box_solver
 from regional.solvers.blockwise import BlockSolver
 from regional.solvers.boxes.box_layout import Layout
-from regional.solvers.dense import factorise
 from regional.solvers.interface import Estimate, Targets
 from regional.solvers.local import LocalSolver
 from regional.solvers.mesh_choice import filled
@@ -92,16 +90,6 @@ def test_a_box_drops_its_worst_data_from_the_estimates_of_the_others():
     data = data.replace(used_value=data.used_value + 9 * wild[:, None])
     found = one_box(data, 4.0).leave_one_out(np.arange(SIZE), np.ones(SIZE))
     np.testing.assert_allclose(found, one_box(data).leave_one_out(np.arange(SIZE), 1.0 - wild), atol=1e-8)
-
-
-def test_an_area_mean_is_a_target():
-    data, place, share = heights(1), np.random.default_rng(3).uniform(2, 7, (2, 30)), np.full(30, 1 / 30)
-    assembly = separable.in_columns(MODEL).assemble(data, ["z"])
-    found = factorise(assembly, np.arange(SIZE)).weighted_sum(
-        assembly.covariance.pack(Operators(*place, SCALAR)), share
-    )
-    increment, covariance = plainly(data, np.ones(SIZE), 6371.2 * unit_vectors(*place))
-    assert found == pytest.approx((increment.mean(), np.sqrt(covariance.mean())))
 
 
 @pytest.mark.parametrize("shape", [(9, 7), (8, 10)])
