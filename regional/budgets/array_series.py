@@ -30,6 +30,7 @@ from regional.budgets.wrong_winds import without_wrong_winds
 from regional.core.errors import InputError
 from regional.core.notices import notify
 from regional.core.variables import components
+from regional.diagnostics.kinematics import usual_tropopause
 from regional.inputs import Inputs, background_at
 from regional.settings.model import Settings
 
@@ -162,8 +163,7 @@ def _times_with_an_array(fitted: Mapping[str, Fitted]) -> Array:
 
 def _lowest_top(arrays: Arrays, has_table: bool, settings: Settings) -> float:
     """The pressure that a column must reach for its mass to be closed."""
-    latitudes, pressures = np.transpose(sorted(settings.diagnostics.tropopause_by_latitude.items()))
-    tropopause = float(np.interp(np.nanmedian(np.abs(arrays.latitude)), latitudes, pressures))
+    tropopause = usual_tropopause(arrays.latitude, settings.diagnostics)
     limits = settings.budget.constraints
     if has_table or limits.mass_without_table is True:
         return max(limits.lowest_top_hpa, tropopause) if arrays.fixed else limits.lowest_top_hpa

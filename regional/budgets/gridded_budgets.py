@@ -20,7 +20,7 @@ from regional.core.datasets import build_dataset, grid_of
 from regional.core.errors import InputError
 from regional.core.levels import ON_LEVEL
 from regional.core.notices import notify
-from regional.diagnostics.kinematics import vertical_motion
+from regional.diagnostics.kinematics import usual_tropopause, vertical_motion
 from regional.output.files import PathLike, check_outputs
 from regional.output.growing_series import write_series
 from regional.reading.analyses import read_analysis
@@ -86,8 +86,7 @@ def write_gridded_budgets(files: Sequence[Path], path: PathLike, settings: Setti
 
 def _lid(levels: Array, grid: Grid, settings: Settings) -> int | None:
     """The index of the level on which omega is made to vanish, if the levels reach the tropopause."""
-    latitudes, pressures = np.transpose(sorted(settings.diagnostics.tropopause_by_latitude.items()))
-    tropopause = np.interp(np.median(np.abs(grid.lat)), latitudes, pressures)
+    tropopause = usual_tropopause(grid.lat, settings.diagnostics)
     lid = int(np.flatnonzero(levels >= settings.budget.constraints.top_hpa)[-1])
     if levels[lid] <= tropopause + settings.budget.finest_hpa:
         return lid

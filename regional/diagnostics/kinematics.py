@@ -73,8 +73,13 @@ def _tropopause(state: State, settings: DiagnosticSettings) -> float:
     """A typical pressure for the whole grid: a correction that stopped at a line would leave a step."""
     if "tropopause_pressure" in state:
         return float(np.median(state["tropopause_pressure"]))
-    latitudes, pressures = np.transpose(sorted(settings.tropopause_by_latitude.items()))
-    return float(np.interp(np.median(np.abs(state.grid.lat)), latitudes, pressures))
+    return usual_tropopause(state.grid.lat, settings)
+
+
+def usual_tropopause(latitudes: Array, settings: DiagnosticSettings) -> float:
+    """Its pressure in hPa, at the median distance of these latitudes from the equator."""
+    known, pressures = np.transpose(sorted(settings.tropopause_by_latitude.items()))
+    return float(np.interp(np.nanmedian(np.abs(latitudes)), known, pressures))
 
 
 def vertical_motion(levels: Array, divergence: Array, ground: Array, lid: int | None) -> Array:
