@@ -38,9 +38,7 @@ class Biases:
 
 def removal_wishes(entries: Sequence[str], stations: Sequence[str]) -> dict[str, set[str]]:
     """By quantity, the stations that `budget.stations.remove_bias` names. "auto" stays as it is."""
-    words = {word: name for pair in QUANTITY_NAMES.items() for name, word in (pair, pair[:1] * 2)} | {
-        "rh": "q"
-    }
+    words = {word: name for name, spelt in QUANTITY_NAMES.items() for word in (name, spelt)} | {"rh": "q"}
     wishes: dict[str, set[str]] = {name: set() for name in QUANTITY_NAMES}
     for entry in entries:
         station, _, word = (

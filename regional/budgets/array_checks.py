@@ -12,13 +12,12 @@ import pandas as pd
 from grids.arrays import Array
 from regional.budgets.array_members import Arrays
 from regional.budgets.array_soundings import Soundings
-from regional.budgets.planes import Fit, Samples
+from regional.budgets.planes import FEWEST_TO_BLAME, Fit, Samples
 from regional.budgets.witnesses import Witnesses, spikes
 from regional.core.robust import median_along, robust_std_along
 from regional.settings.budget import BudgetSettings
 from regional.settings.model import Settings
 
-_FEWEST_TO_BLAME = 5  # with four sondes, every one is equally far from the plane of the others
 _FEWEST_TO_CONVICT = 7  # so many sondes need no second sign
 _FEWEST_FOR_A_MEDIAN = 20
 _MOST_ROUNDS = 10
@@ -104,7 +103,7 @@ def _off_the_plane(name: str, samples: Samples, may_fail: Array, witnesses: Witn
         # Where the others scatter too, the weather is rough there.
         rough = np.sqrt(np.maximum(of_the_rest.mean(axis=0), 0) / np.maximum(left.count - 4, 1))
         residual_std = np.clip(rough, usual, 2 * usual)[:, None]
-        standardised = standardised.max(axis=0) * (left.count >= _FEWEST_TO_BLAME)[:, None]
+        standardised = standardised.max(axis=0) * (left.count >= FEWEST_TO_BLAME)[:, None]
         worst = np.arange(standardised.shape[1])[:, None] == standardised.argmax(axis=1)[:, None]
         failed = worst & (standardised > settings.check_limit * residual_std) & may_fail
         if failed.any():
@@ -117,7 +116,7 @@ def _off_the_plane(name: str, samples: Samples, may_fail: Array, witnesses: Witn
 
 def _usual_residual(squares: Array, of_the_rest: Array, count: Array) -> Array:
     """By level, in units of the prior error, and at least 1."""
-    degrees = np.where(count >= _FEWEST_TO_BLAME, count - 3, np.nan)
+    degrees = np.where(count >= FEWEST_TO_BLAME, count - 3, np.nan)
     typical = degrees * (1 - 2 / (9 * degrees)) ** 3  # the median of χ²
     # One bad sonde spoils every residual of its time, so the others alone set a bound.
     variance = np.minimum(squares, 8 * of_the_rest) / typical

@@ -12,6 +12,7 @@ from balance.columns import MEAN
 from balance.time_means import persistence
 from grids.arrays import Array
 from regional.budgets.array_members import Arrays
+from regional.budgets.budget_levels import nearness
 from regional.budgets.launch_schedule import HOUR
 from regional.budgets.planes import Fit, Samples
 from regional.core.atmosphere import specific_humidity, standard_temperature
@@ -87,7 +88,7 @@ def pooled_errors(
     # A level counts for less than one independent sample where levels are close.
     spacing = -np.gradient(levels) if len(levels) > 1 else np.full(1, np.inf)
     worth = np.minimum(spacing / (2 * settings.pooling_hpa), 1)
-    pool = worth[:, None] * np.exp(-0.5 * ((levels[:, None] - levels) / settings.pooling_hpa) ** 2)
+    pool = worth[:, None] * nearness(levels, settings.pooling_hpa)
     weight = settings.pooling_weight
 
     # The first two steps are in logarithms, since a prior may be wrong by any factor.

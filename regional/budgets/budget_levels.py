@@ -25,6 +25,11 @@ def choose_levels(asked: Array, launch: Array, pressure: Array, settings: Budget
     return np.union1d(asked, allowed[apart & (foot - top > 1.5 * settings.coarsest_hpa)])[::-1]
 
 
+def nearness(levels: Array, depth: float) -> Array:
+    """(level, level): Gaussian weights for pooling the levels within about `depth` hPa of each other."""
+    return np.exp(-0.5 * ((levels[:, None] - levels) / depth) ** 2)
+
+
 def _allowed_levels(launch: Array, pressure: Array, settings: BudgetSettings) -> Array:
     within = np.diff(launch) == 0
     steps = np.diff(pressure)[within]

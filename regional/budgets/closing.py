@@ -17,7 +17,7 @@ from regional.core.notices import notify
 from regional.settings.budget import ConstraintSettings
 
 Values = dict[str, Array]  # by the names of the file, in SI units
-COLUMN_NAMES = {"heat": "q1_column", "water": "q2_column"}
+_COLUMN_NAMES = {"heat": "q1_column", "water": "q2_column"}
 _CHANGED = ("divergence", "omega", "q1", "q2")
 _RAIN_NAMES = {"water": "rain_implied", "heat": "rain_implied_by_heat"}
 
@@ -120,8 +120,13 @@ def _unconstrained(budgets: Budgets, planes: Planes, noises: Noises, settings: C
     return _widened(closure, budgets, settings.boundary_omega_error)
 
 
+def names_in_file(closure: Closure) -> dict[str, str]:
+    """Of each term that is written."""
+    return {name: _COLUMN_NAMES.get(name, name) for name in closure.terms if name != "mass"}
+
+
 def _terms(closure: Closure) -> Values:
-    kept = {name: COLUMN_NAMES.get(name, name) for name in closure.terms if name != "mass"}
+    kept = names_in_file(closure)
     values = {label: closure.terms[name] for name, label in kept.items()}
     return values | {f"{label}_error": np.sqrt(closure.variances[name]) for name, label in kept.items()}
 

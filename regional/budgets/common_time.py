@@ -10,6 +10,8 @@ from balance.columns import EAST, MEAN, Difference
 from grids.arrays import Array
 from regional.budgets.array_columns import centre_moves
 from regional.budgets.array_members import Arrays
+from regional.budgets.budget_levels import nearness
+from regional.budgets.flight_paths import bridged
 from regional.budgets.launch_schedule import HOUR
 from regional.budgets.planes import Fit, Samples
 from regional.settings.budget import BudgetSettings, SondeErrors
@@ -99,7 +101,7 @@ def _by_the_mean_tendency(
     A tendency fades out as it sinks into its own noise. It then moves a gradient by a fraction of its error.
     """
     means = fit.planes(samples)[:, MEAN]
-    near = np.exp(-0.5 * ((levels[:, None] - levels) / settings.errors.pooling_hpa) ** 2)
+    near = nearness(levels, settings.errors.pooling_hpa)
     near /= near.sum(axis=0)
     tendency = np.zeros(means.shape)
     noise = np.zeros(means.shape[1:])  # its variance, for sondes of unit variance
@@ -122,10 +124,7 @@ def _derivatives(planes: Array, seconds: Array) -> tuple[Array, Array]:
     """The first and second in time of (component, 3, time, level). Gaps are bridged by straight lines."""
     from scipy.interpolate import CubicSpline
 
-    series = np.moveaxis(planes, 2, 3).reshape(-1, len(seconds)).copy()
-    known = np.isfinite(series)
-    for row in np.flatnonzero(known.any(axis=1) & ~known.all(axis=1)):
-        series[row] = np.interp(seconds, seconds[known[row]], series[row, known[row]])
+    series = bridged(np.moveaxis(planes, 2, 3).reshape(-1, len(seconds)), seconds)
     spline = CubicSpline(seconds, np.nan_to_num(series), axis=1, bc_type="natural")
     shape = *planes.shape[:2], planes.shape[3], len(seconds)
     rate, curvature = (np.moveaxis(spline(seconds, order).reshape(shape), 3, 2) for order in (1, 2))

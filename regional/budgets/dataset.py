@@ -9,6 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from grids.arrays import Array
+from regional.budgets.array_biases import QUANTITY_NAMES
 from regional.budgets.array_members import Arrays
 from regional.budgets.budget_errors import Memory
 from regional.core.notices import notify
@@ -21,7 +22,7 @@ _FLUX = "W m-2"
 _RAIN = "mm day-1"
 _PER_DAY = ("K day-1", _RAIN)
 _MOST_REJECTIONS = 2000
-_NAMES = {"wind": "wind", "t": "temperature", "q": "humidity", "rh": "humidity", "z": "height"}
+_NAMES = QUANTITY_NAMES | {"rh": "humidity"}
 _VARIABLES = VARIABLES | {
     "t_advection": Variable("K s-1", "horizontal advection of temperature, as a tendency"),
     "q_advection": Variable("s-1", "horizontal advection of specific humidity, as a tendency"),

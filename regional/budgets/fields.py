@@ -18,7 +18,7 @@ class Field:
 
     def in_metres(self, radius: Array, times: Array) -> "Field":
         """With slopes per metre, at some of the times."""
-        scale = np.array([np.ones(len(times)), *2 * [1 / radius[times]]])[:, :, None]
+        scale = per_metre(radius[times])
         noises = (noise._replace(gain=noise.gain[:, times] * scale[..., None]) for noise in self.noises)
         return Field(self.planes[:, :, times] * scale, tuple(noises), self.filled[times])
 
@@ -34,6 +34,11 @@ class Fitted:
     roughness: Array  # (time, level): the share of the line integral in the slopes
     errors: Errors
     memory: Memory
+
+
+def per_metre(radius: Array) -> Array:
+    """(3, time, 1): the factors that turn a plane's slopes per `radius` into slopes per metre."""
+    return np.array([np.ones(len(radius)), 1 / radius, 1 / radius])[:, :, None]
 
 
 def sonde_noise(fit: Fit, errors: Errors) -> Noise:

@@ -83,7 +83,7 @@ def _assumed_elapsed(
 ) -> Array:
     """Seconds since the launch at a steady rate of rise or fall."""
     standard = atmosphere.standard_height(levels)
-    anomaly = np.nan_to_num(_bridged(height - standard))
+    anomaly = np.nan_to_num(bridged(height - standard))
     if flown:
         release = atmosphere.standard_height(launches["top"].to_numpy()) + anomaly[:, -1]
         return np.asarray(np.maximum(release[:, None] - standard - anomaly, 0) / settings.fall_rate)
@@ -99,7 +99,7 @@ def _stamped_at_launch(times: pd.Series, settings: BudgetSettings) -> bool:
 
 def _carried(wind: Array, clock: Array) -> Array:
     """Metres east and north of the launch, (2, launch, level), for a sonde that goes with its `wind`."""
-    wind = np.array([_bridged(component) for component in wind])
+    wind = np.array([bridged(component) for component in wind])
     steps = (wind[..., 1:] + wind[..., :-1]) / 2 * np.diff(clock, axis=1)
     path = np.pad(steps.cumsum(axis=2), ((0, 0), (0, 0), (1, 0)))
     first = clock.argmin(axis=1)[None, :, None]
@@ -107,11 +107,11 @@ def _carried(wind: Array, clock: Array) -> Array:
     return np.asarray(path - np.take_along_axis(path - wind * clock, first, axis=2))
 
 
-def _bridged(profiles: Array) -> Array:
-    """(launch, level) with its gaps interpolated, and its ends held."""
-    index = np.arange(profiles.shape[1])
-    known = np.isfinite(profiles)
-    bridged = profiles.copy()
-    for launch in np.flatnonzero(known.any(axis=1) & ~known.all(axis=1)):
-        bridged[launch] = np.interp(index, index[known[launch]], profiles[launch, known[launch]])
-    return bridged
+def bridged(rows: Array, axis: Array | None = None) -> Array:
+    """Each row with its gaps interpolated along `axis`, or in even steps, and its ends held."""
+    axis = np.arange(rows.shape[1]) if axis is None else axis
+    known = np.isfinite(rows)
+    whole = rows.copy()
+    for row in np.flatnonzero(known.any(axis=1) & ~known.all(axis=1)):
+        whole[row] = np.interp(axis, axis[known[row]], rows[row, known[row]])
+    return whole

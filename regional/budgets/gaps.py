@@ -16,6 +16,7 @@ from grids.sphere import turn, wrap_longitude
 from regional.budgets.areas import convergence, place_at
 from regional.budgets.array_members import Arrays
 from regional.budgets.budget_errors import Errors, pooled_errors
+from regional.budgets.budget_levels import nearness
 from regional.budgets.fields import Field
 from regional.budgets.planes import Fit, Samples
 from regional.core import atmosphere, progress
@@ -205,7 +206,7 @@ def _expected(
 
 def _background_variance(squares: Array, noise: Array, freedom: Array, series: int, levels: Array) -> Array:
     """By level, the variance of the scaled departures less the sondes' part; at least its own uncertainty."""
-    near = np.exp(-0.5 * ((levels[:, None] - levels) / _POOLED_DEPTH) ** 2)
+    near = nearness(levels, _POOLED_DEPTH)
     degrees = near @ freedom.sum(axis=0)
     # With no departure to go by, the prior is all the background's.
     lean = near.sum(axis=1) / series

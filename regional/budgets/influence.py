@@ -9,8 +9,9 @@ import numpy as np
 from balance.columns import BUDGETS, Budgets
 from balance.time_means import gappy_mean, variance_of_mean
 from grids.arrays import Array
-from regional.budgets.closing import COLUMN_NAMES, Result, Values
-from regional.budgets.fields import Fitted
+from regional.budgets.budget_levels import nearness
+from regional.budgets.closing import Result, Values, names_in_file
+from regional.budgets.fields import Fitted, per_metre
 from regional.budgets.line_integral import toward_line_integral
 from regional.budgets.planes import Fit
 from regional.core.robust import robust_std
@@ -53,14 +54,13 @@ def influence_of(
     budgets = result.budgets
     values = result.values
     planes = closure.planes
-    names = {name: COLUMN_NAMES.get(name, name) for name in closure.terms if name != "mass"}
-    per_metre = np.array([np.ones(len(times)), 1 / radius[times], 1 / radius[times]])[:, :, None]
+    names = names_in_file(closure)
     by_station = []
     for station in range(len(debiased)):
         moved = dict(planes)
         for quantity, plane_change in _plane_changes(fitted, station, settings).items():
             for name, part in zip(components(quantity), plane_change, strict=True):
-                moved[name] = planes[name] + part[:, times] * per_metre
+                moved[name] = planes[name] + part[:, times] * per_metre(radius[times])
         present = fitted["wind"].samples.known[times, station].any(axis=1)
         present |= fitted["t"].samples.known[times, station].any(axis=1)
         without = budgets.terms(moved)
@@ -132,7 +132,7 @@ def _lasting(
     excess = np.maximum(1 - _CHANCE * expected / np.maximum(seen, 1e-300), 0)
     if np.ndim(seen):  # one level's few degrees of freedom would often pass by chance
         scale = np.where(error > 0, error, np.inf) ** -2.0
-        near = np.exp(-0.5 * ((levels[:, None] - levels) / _SMOOTHING) ** 2) * scale
+        near = nearness(levels, _SMOOTHING) * scale
         excess = np.maximum(1 - _CHANCE * (near @ expected) / np.maximum(near @ seen, 1e-300), 0)
     # A bias that was taken off is known only as well as the mean that gave it.
     return np.asarray(np.sqrt(seen * excess + debiased @ chance))

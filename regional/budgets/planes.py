@@ -14,6 +14,7 @@ from regional.budgets.areas import convergence, offsets
 from regional.budgets.array_members import Arrays
 from regional.budgets.array_soundings import Soundings
 
+FEWEST_TO_BLAME = 5  # with four sondes, every one is equally far from the plane of the others
 _RIDGE = 1e-9  # keeps the equations of a line of sondes solvable
 _LEAST_FREEDOM = 0.02
 

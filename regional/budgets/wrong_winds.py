@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from grids.arrays import Array
-from regional.budgets.planes import Fit, Samples
+from regional.budgets.planes import FEWEST_TO_BLAME, Fit, Samples
 from regional.budgets.witnesses import Witnesses
 from regional.core.notices import notify
 from regional.core.robust import median_along
@@ -15,7 +15,6 @@ _KNOWN_FACTORS = {"in knots": 3600 / 1852, "in km/h": 3.6, "reversed": -1.0}
 _NEAR = 0.12  # a factor within this share of a known one is taken for it
 _NEARLY_ALL = 0.8
 _CLEARED = 0.05  # a station is, if its squared distance from the median is under this share of its winds'
-_FEWEST_TO_BLAME = 5  # sondes, for a scatter about their plane to point at one
 
 
 class WrongWinds(NamedTuple):
@@ -116,7 +115,7 @@ def _scattered(wind: Samples, judged: Array, prior: Array, settings: BudgetSetti
     """The station that is far from the plane of the others on most levels of most launches."""
     fit = Fit.of(wind, settings.narrowest)
     squares = ((fit.residuals(wind) / prior) ** 2).mean(axis=0)
-    telling = (fit.freedom > 0.05) & (wind.count >= _FEWEST_TO_BLAME)[:, None]
+    telling = (fit.freedom > 0.05) & (wind.count >= FEWEST_TO_BLAME)[:, None]
     standardised = squares / np.where(telling, fit.freedom, np.nan)
     of_the_rest = (squares.sum(axis=1, keepdims=True) - standardised) / np.maximum(wind.count - 4, 1)[:, None]
     by_station = (np.moveaxis(part, 1, 0).reshape(len(judged), -1) for part in (standardised, of_the_rest))
