@@ -41,6 +41,10 @@ class State:
     def with_fields(self, fields: Mapping[str, Array]) -> Self:
         return replace(self, fields={**self.fields, **{name: stored(x) for name, x in fields.items()}})
 
+    def increment(self, name: str) -> Array:
+        """A field of an analysis less its first guess."""
+        return self[name] - self[f"{name}_background"]
+
     def on_levels(self, name: str) -> bool:
         known = describe(name)
         return self.fields[name].ndim == 3 and not (known and known.vertical == "layer")

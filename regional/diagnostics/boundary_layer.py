@@ -75,14 +75,11 @@ def joined_to_surface(
         unknown_aloft = 1 - explained.get(of_levels, 0.0)
         return settings.share * (1 - known) * at_ground, unknown_aloft * share * (surface - known * at_ground)
 
-    def increment(name: str) -> Array:
-        return state[name] - state[f"{name}_background"]
-
     fields: dict[str, Array] = {}
     pairs = [("t2m", "t", "t2m", "t"), ("u10", "u", "wind10", "wind"), ("v10", "v", "wind10", "wind")]
     for surface, level, *quantities in pairs:
         if f"{surface}_background" in state and f"{level}_background" in state:
-            below, above = exchanged(increment(surface), increment(level), *quantities)
+            below, above = exchanged(state.increment(surface), state.increment(level), *quantities)
             fields |= {surface: state[surface] + below, level: state[level] + above}
     if "td2m_background" in state and "rh_background" in state:
         # What mixes is the vapour, not the relative humidity.

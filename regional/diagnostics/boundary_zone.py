@@ -37,12 +37,12 @@ def faded_at_edge(state: State, weight: Array) -> State:
     the edge that it can no longer cross. Without that, air would pile up there.
     """
     fields = {
-        name: state[f"{name}_background"] + weight * (state[name] - state[f"{name}_background"])
+        name: state[f"{name}_background"] + weight * state.increment(name)
         for name in _FADED
         if f"{name}_background" in state
     }
     if all(name in fields for name in "zuv"):
-        height = (state["z"] - state["z_background"]) * (weight > 0)
+        height = state.increment("z") * (weight > 0)
         for name, per_metre in zip("uv", geostrophic_wind(state.grid, weight), strict=True):
             fields[name] = fields[name] + per_metre * height
     return state.with_fields(fields)
@@ -59,10 +59,7 @@ def fading_harms(
     if "wind" not in whole:
         return False
 
-    def increment(state: State, name: str) -> Array:
-        return state[name] - state[f"{name}_background"]
-
-    wind, faded_wind = (increment(state, "u") + 1j * increment(state, "v") for state in (whole, faded))
+    wind, faded_wind = (state.increment("u") + 1j * state.increment("v") for state in (whole, faded))
     jet = np.abs(faded_wind - weight * wind).max()
     if jet > settings.most_shear * zone_width:
         return True
@@ -74,5 +71,5 @@ def fading_harms(
 
     least_height, least_wind = settings.least_loss
     return is_lost(wind, faded_wind, least_wind) or (
-        "z" in whole and is_lost(increment(whole, "z"), increment(faded, "z"), least_height)
+        "z" in whole and is_lost(whole.increment("z"), faded.increment("z"), least_height)
     )

@@ -60,10 +60,10 @@ def without_column_divergence(
     depths = layer_depths(state.levels, ground, max(top, state.levels[-1]))
     added_air = np.zeros(state.grid.shape)
     if "z" in state:
-        rise = at_pressure(state.levels, state["z"] - state["z_background"], ground)
+        rise = at_pressure(state.levels, state.increment("z"), ground)
         added_air = ground * rise / scale_height_at(state, ground)
     flux_east, flux_north = (
-        (depths * (state[name] - state[f"{name}_background"])).sum(axis=0)
+        (depths * state.increment(name)).sum(axis=0)
         + added_air * at_pressure(state.levels, state[name], ground)
         for name in "uv"
     )

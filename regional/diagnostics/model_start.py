@@ -129,7 +129,7 @@ def with_pressure_in_heights(
     ground = _ground_pressure(state)
     scale_height = scale_height_at(state, ground)
     temperature = scale_height / SCALE_HEIGHT_PER_KELVIN
-    by_heights = at_pressure(levels, state["z"] - state["z_background"], ground)
+    by_heights = at_pressure(levels, state.increment("z"), ground)
     by_pressure = scale_height * np.log(state["pmsl"] / state["pmsl_background"])
     height_variance = at_pressure(levels, state["z_error"], ground) ** 2
     pressure_variance = (scale_height * state["pmsl_error"] / state["pmsl"]) ** 2
