@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 import regional
+from regional import InputError
 from regional.settings.loading import CONFIGS, as_toml, as_tree, load_settings, parse_assignment, presets
 
 
@@ -117,3 +118,9 @@ def test_no_break_spaces_are_spaces_and_a_bad_line_is_shown(tmp_path):
 def test_arguments_of_the_wrong_kind_are_explained(arguments):
     with pytest.raises(regional.InputError, match="maps dotted keys"):
         load_settings(*arguments)
+
+
+def test_a_wind_is_refused_among_the_corrected_variables():
+    assert load_settings("auto", {"stations.corrected": ["t2m"]}).stations.corrected == ("t2m",)
+    with pytest.raises(InputError, match=r"stations\.corrected"):
+        load_settings("auto", {"stations.corrected": ["u"]})
