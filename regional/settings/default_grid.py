@@ -12,8 +12,6 @@ _Points = Annotated[int, Field(ge=4, le=5000)]
 class DefaultGridSettings(Section):
     points_per_station: PositiveFloat
     points_across: tuple[_Points, _Points]
-    most_taper: Annotated[float, Field(ge=1)]
-    widest_margin_km: PositiveFloat
     stray_share: Annotated[float, Field(ge=0, le=0.25)]
     fewest_for_strays: Annotated[int, Field(ge=4)]
     stray_radii: Annotated[float, Field(ge=1)]

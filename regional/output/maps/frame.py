@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.ndimage import map_coordinates
 
-from grids import Grid, LatLonGrid, StereographicGrid
+from grids import Grid, LambertGrid, LatLonGrid, StereographicGrid
 from grids.arrays import Array
 from grids.conformal import ConformalGrid
 from grids.latlon import RotatedGrid, SphericalGrid
@@ -18,13 +18,14 @@ Extent = tuple[float, float, float, float]  # west, east, south and north
 
 _STEP = 1e-6  # radians
 _POLAR_LATITUDE = 65.0  # a lat-lon grid centred beyond this is drawn polar stereographic
+_MOST_TAPER = 3.0  # and one whose longest parallel is over this times its shortest, on a cone
 _SPLINE_MARGIN = 4  # points added round a field, so that a spline keeps its slope at the edge
 
 
 class Frame:
     """An even raster `x`, `y` over a grid, with at most `points` along its longer side.
 
-    The projection is the grid's own, but lat-lon grids round or near a pole are drawn stereographic.
+    The projection is the grid's own, but lat-lon grids that reach high latitudes are drawn conformal.
     Or it is the cartopy projection `crs`, and then `extent` may give the part of that to show.
     """
 
@@ -169,6 +170,10 @@ def _view_of(grid: Grid) -> tuple[Grid, Extent]:
         meridian = 0.0 if grid.circles_globe else (x[0] + x[-1]) / 2
         view = StereographicGrid([0], [0], meridian, np.copysign(60.0, y.mean()))
         x, y = view.project(grid.lat, grid.lon)
+    elif isinstance(grid, LatLonGrid) and _tapers(grid):
+        middle = float(y[0] + y[-1]) / 2
+        view = LambertGrid([0], [0], float(x[0] + x[-1]) / 2, (middle, middle), middle)
+        x, y = view.project(grid.lat, grid.lon)
     elif grid.periodic:
         x = np.array([x.min(), x.min() + 360.0])
     return view, (float(x.min()), float(x.max()), float(y.min()), float(y.max()))
@@ -178,3 +183,11 @@ def _is_polar(grid: LatLonGrid) -> bool:
     south, north = grid.y.min(), grid.y.max()
     is_cap = grid.circles_globe and south * north >= 0 and max(-south, north) > _POLAR_LATITUDE
     return bool(is_cap or abs(south + north) / 2 > _POLAR_LATITUDE)
+
+
+def _tapers(grid: LatLonGrid) -> bool:
+    """Whether a box in one hemisphere would be badly stretched at its poleward end."""
+    if np.ptp(grid.x) > 180 or grid.y.min() * grid.y.max() <= 0:
+        return False
+    parallels = np.cos(np.radians(grid.y))
+    return bool(parallels.max() > _MOST_TAPER * parallels.min())

@@ -2,7 +2,7 @@ import numpy as np
 import pyproj
 import pytest
 
-from grids import LambertGrid, LatLonGrid, StereographicGrid
+from grids import LatLonGrid
 from regional import InputError, Notice
 from regional.domain.naming import named_grid
 from regional.domain.round_reports import grid_round_reports
@@ -43,22 +43,15 @@ def test_an_impossible_lambert_grid_is_refused(numbers, words):
 
 
 @pytest.mark.parametrize(
-    ("box", "kind"),
-    [
-        ((25, 50, -125, -70), LatLonGrid),
-        ((-30, 70, 0, 40), LatLonGrid),
-        ((25, 75, -135, -55), LambertGrid),
-        ((-72, -25, 150, 215), LambertGrid),
-        ((60, 89, -60, 120), StereographicGrid),
-    ],
+    "box",
+    [(25, 50, -125, -70), (-30, 70, 0, 40), (25, 75, -135, -55), (-72, -25, 150, 215), (60, 89, -60, 120)],
 )
-def test_the_default_grid_fits_the_reports_and_has_north_up(box, kind):
+def test_the_default_grid_is_a_lat_lon_box_that_fits_the_reports(box):
     latitude, longitude = scattered(*box)
     grid = grid_round_reports(latitude, longitude, SETTINGS.default_grid)
-    assert type(grid) is kind
+    assert type(grid) is LatLonGrid  # programs select by lat and lon
     for index, size in zip(grid.locate(latitude, longitude), grid.shape, strict=True):
         assert 0 < index.min() < 0.2 * size and 0.8 * size < index.max() < size - 1
-    assert abs(grid.rotation_at(np.mean(box[:2]), np.mean(box[2:]))) < 15
 
 
 def test_a_stray_report_does_not_stretch_the_default_grid():

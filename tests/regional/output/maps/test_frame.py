@@ -2,6 +2,8 @@ import cartopy.crs as ccrs
 import numpy as np
 import pytest
 
+from grids import LatLonGrid
+from grids.sphere import chord, unit_vectors
 from regional.output.maps.frame import Frame
 from regional.output.maps.outlines import outlines_of
 from tests.drawable import GRIDS, spinning
@@ -61,3 +63,13 @@ def test_no_coast_is_drawn_across_the_map(name):
     frame = Frame(GRIDS[name])
     longest = max(np.abs(np.diff(line, axis=0)).max() for line in outlines_of(frame).coasts)
     assert longest < 0.05 * np.ptp(frame.x)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_box_that_reaches_high_latitudes_is_drawn_with_true_shapes_and_north_up(sign):
+    frame = Frame(LatLonGrid(sign * np.arange(20.0, 86), np.arange(150.0, 241)))
+    places = unit_vectors(frame.lat, frame.lon)
+    along_x = chord(places[:-1, 1:], places[:-1, :-1]) / np.diff(frame.x)[0]
+    along_y = chord(places[1:, :-1], places[:-1, :-1]) / np.diff(frame.y)[0]
+    np.testing.assert_allclose((along_x / along_y)[frame.inside[:-1, :-1]], frame.aspect, rtol=0.02)
+    assert (np.diff(frame.lat[:, len(frame.x) // 2]) > 0).all()
