@@ -61,7 +61,8 @@ def composite(budget: xr.Dataset | PathLike, by: Grouping, *, local_time: bool =
     >>> cycle["hour"].values.tolist(), cycle["omega_error"].dims
     ([0, 6, 12, 18], ('hour', 'level'))
     """
-    series = budget if isinstance(budget, xr.Dataset | xr.DataArray) else read_budget(budget)
+    budget = budget.to_dataset(name="values") if isinstance(budget, xr.DataArray) else budget
+    series = budget if isinstance(budget, xr.Dataset) else read_budget(budget)
     _check_series(series, local_time)
     if "level" not in series.dims:
         return composite(series.expand_dims("level"), by, local_time=local_time).isel(level=0)
@@ -85,10 +86,9 @@ def composite(budget: xr.Dataset | PathLike, by: Grouping, *, local_time: bool =
     )
 
 
-def _check_series(series: xr.Dataset | xr.DataArray, local_time: bool) -> None:
+def _check_series(series: xr.Dataset, local_time: bool) -> None:
     """A user may pass any part of a budget, and that part must hold what the errors are made of."""
-    is_series = isinstance(series, xr.Dataset) and series.sizes.get("time", 0) > 0
-    if not (is_series and any(f"{name}_error" in series for name in series.data_vars)):
+    if not (series.sizes.get("time", 0) and any(f"{name}_error" in series for name in series.data_vars)):
         raise InputError("a composite needs the series that `regional budget` gives, with times and errors.")
     if not series.indexes["time"].is_monotonic_increasing:
         raise InputError('a composite needs rising times. Sort the budget with sortby("time").')

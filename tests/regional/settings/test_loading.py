@@ -5,7 +5,6 @@ import numpy as np
 import pytest
 
 import regional
-from regional import InputError
 from regional.settings.loading import CONFIGS, as_toml, as_tree, load_settings, parse_assignment, presets
 
 
@@ -122,5 +121,5 @@ def test_arguments_of_the_wrong_kind_are_explained(arguments):
 
 def test_a_wind_is_refused_among_the_corrected_variables():
     assert load_settings("auto", {"stations.corrected": ["t2m"]}).stations.corrected == ("t2m",)
-    with pytest.raises(InputError, match=r"stations\.corrected"):
+    with pytest.raises(regional.InputError, match=r"stations\.corrected"):
         load_settings("auto", {"stations.corrected": ["u"]})
