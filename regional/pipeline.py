@@ -141,7 +141,7 @@ def analyse_upper_air(data: Observations, guess: FirstGuess, settings: Settings)
     model = prior_model(settings, guess)
     if not any(name in guess.gridded for name in UPPER_AIR):
         return Outcome(guess.gridded, data, model)
-    return scheme_of(settings).analyse(data, model, settings)
+    return scheme_of(settings).check(data, model, settings).analyse()
 
 
 def _finished(outcome: Outcome, settings: Settings) -> Outcome:

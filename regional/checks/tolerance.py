@@ -22,8 +22,9 @@ _ROWS_AT_ONCE = 10_000
 def with_tolerance(data: Observations, levels: Array, settings: InflationSettings) -> Observations:
     """Give heights and winds a `tolerance`: the mean square of the normalised departures around, at least 1.
 
-    It draws on the nearest reports of other platforms. Where those show trouble, the other winds of the
-    datum's own report may add to it; alone they would vouch for themselves. Its heights never count.
+    It draws on the nearest reports of other platforms, and on the winds of the datum's own report. No
+    instrument vouches for itself: a wind counts the report's other winds only where the neighbours or the
+    report's heights show trouble too, and a height never counts the other heights.
     """
     rows = data.used & data.of("z", "wind")
     if not settings.radius_km or not rows.any():
@@ -69,6 +70,7 @@ def with_tolerance(data: Observations, levels: Array, settings: InflationSetting
     if 0 < len(aloft) < len(sites):
         trouble = np.maximum(trouble, _excess(*around(aloft)))
     same_report = sums(terms * wind)[:, site, level] - terms * wind
+    trouble = np.where(wind, np.maximum(trouble, _excess(*sums(terms * ~wind)[:, site, level])), 1.0)
     total, count = nearby + np.clip(trouble, 0, 1) * same_report
     return data.put(
         rows, tolerance=1 + np.maximum(_excess(total, count), 0) / (count + settings.prior_weight)

@@ -5,6 +5,7 @@ One fault of a sonde, a radar or a barometer spoils many levels. Each may be onl
 
 import numpy as np
 
+from grids.arrays import Array
 from regional.checks.gross import open_to_checks
 from regional.core.flags import Flag
 from regional.core.groups import group_numbers
@@ -20,21 +21,23 @@ def check_whole_soundings(data: Observations, settings: CheckSettings) -> Observ
     `data` hold all the levels, after the check by analysis. A scalar's levels must err the same way.
     """
     options = settings.whole_sounding
-    residual = np.where(data.of("wind"), 1.0, np.sign(data.departure[:, 0])) * data.misfit
+    normalised = np.where(data.of("wind"), 1.0, np.sign(data.departure[:, 0])) * data.misfit
     # Levels between two distant samples are no evidence of their own: one wrong sample spoils them all.
     bridged = data.has(Flag.INTERPOLATED) & (data.below > settings.widest_gap_at_blank * data.above)
-    rows = np.flatnonzero(data.from_(*ASCENT_KINDS) & data.of(*_NAMES) & np.isfinite(residual) & ~bridged)
+    rows = np.flatnonzero(data.from_(*ASCENT_KINDS) & data.of(*_NAMES) & np.isfinite(normalised) & ~bridged)
     if not options.enabled or len(rows) == 0:
         return data
     part = data[rows]
     limit = np.select([part.of(name) for name in _NAMES], [getattr(options, name) for name in _NAMES])
-    excess = np.where(part.has(Flag.BUDDY_CHECKED), 0.0, residual[rows] / limit)
+    excess = np.where(part.has(Flag.BUDDY_CHECKED), 0.0, normalised[rows] / limit)
     profile = group_numbers(part.report, part.quantity)
     levels = np.bincount(profile)[profile]
+    fading = part.of("z") & _fades_upward(part, profile, options.storm_share)
     verdict = np.full(len(data), "", object)
     for sign in (-1, 1):
         suspects = np.bincount(profile, sign * excess > 1).astype(int)[profile]
         failed = (suspects >= np.maximum(options.levels, options.share * levels)) & (sign * excess > 0.5)
+        failed &= ~fading
         verdict[rows[failed]] = [
             f"check of the whole sounding: {count} of its {total} {_NAMES[name]} are far from their estimates"
             for count, total, name in zip(
@@ -42,3 +45,17 @@ def check_whole_soundings(data: Observations, settings: CheckSettings) -> Observ
             )
         ]
     return data.flagged((verdict != "") & open_to_checks(data, settings), Flag.VERDICT, verdict=verdict)
+
+
+def _fades_upward(data: Observations, profile: Array, share: float) -> Array:
+    """Whether the upper half of each datum's profile has less than this share of the lower half's innovation.
+
+    A sonde sums its heights upward, so their errors last or grow. Those of a missed low fade.
+    """
+    log_pressure = np.log(data.pressure)
+    upper = log_pressure < (np.bincount(profile, log_pressure) / np.bincount(profile))[profile]
+    below, above = (
+        np.bincount(profile, half * data.departure[:, 0]) / np.maximum(np.bincount(profile, half), 1)
+        for half in (~upper, upper)
+    )
+    return np.asarray(np.abs(above) < share * np.abs(below))[profile]

@@ -28,6 +28,7 @@ from regional.schemes import keys
 from regional.schemes.balancing import balance_state
 from regional.schemes.recipe import Scheme
 from regional.schemes.steps import (
+    Checked,
     Outcome,
     added_to,
     analyse_apart,
@@ -214,4 +215,4 @@ def _analysed_alone(settings: Settings) -> list[str]:
     return ["rh"] if settings.boxes.temperature_layer else ["t", "rh"]
 
 
-SCHEME = Scheme(reads, prepare, analyse, _analysed_alone)
+SCHEME = Scheme(reads, prepare, lambda *given: Checked.of(analyse(*given)), _analysed_alone)

@@ -34,7 +34,7 @@ from regional.schemes import keys
 from regional.schemes.balancing import balance_state
 from regional.schemes.crowded_reports import with_crowds_averaged
 from regional.schemes.recipe import Scheme
-from regional.schemes.steps import Fields, Outcome, added_to
+from regional.schemes.steps import Checked, Fields, Outcome, added_to
 from regional.settings.full import FullSettings
 from regional.settings.model import Settings
 from regional.solvers.blockwise import BlockSolver, Offsets
@@ -56,7 +56,7 @@ def prepare(data: Observations, guess: FirstGuess, settings: Settings) -> Observ
     return with_surface_innovations(data, guess.native) if settings.data.surface_innovations else data
 
 
-def analyse(data: Observations, statistics: ErrorStatistics, settings: Settings) -> Outcome:
+def check(data: Observations, statistics: ErrorStatistics, settings: Settings) -> Checked:
     first, options = statistics.guess.gridded, settings.full
     data, superob_index = with_crowds_averaged(data, first.levels, settings)
     used = data.used
@@ -75,16 +75,21 @@ def analyse(data: Observations, statistics: ErrorStatistics, settings: Settings)
     checked = check_whole_soundings(checked, settings.checks)
     checked = reject_with_temperatures(checked, checked)
 
-    multiscale = calibrated(multiscale, solver, patches, checked)
-    fields = _on_grid(solver, checked.weight * checked.used, multiscale, first)
-    data = _with_verdicts(data, used, checked, multiscale, superob_index)
-    statistics = replace(
-        statistics,
-        added_terms=with_weights(statistics.added_terms, multiscale.weights),
-        scheme_tables={"full": multiscale.as_tree()},
-        scheme_report_errors=multiscale.report_errors,
-    )
-    return Outcome(balance_state(added_to(first, fields), statistics.guess, settings), data, statistics)
+    def analyse() -> Outcome:
+        model = calibrated(multiscale, solver, patches, checked)
+        fields = _on_grid(solver, checked.weight * checked.used, model, first)
+        return Outcome(
+            balance_state(added_to(first, fields), statistics.guess, settings),
+            _with_verdicts(data, used, checked, model, superob_index),
+            replace(
+                statistics,
+                added_terms=with_weights(statistics.added_terms, model.weights),
+                scheme_tables={"full": model.as_tree()},
+                scheme_report_errors=model.report_errors,
+            ),
+        )
+
+    return Checked(_with_verdicts(data, used, checked, multiscale, superob_index), analyse)
 
 
 def fitted(data: Observations, statistics: ErrorStatistics, settings: Settings) -> Multiscale:
@@ -203,7 +208,7 @@ def _with_verdicts(
 SCHEME = Scheme(
     reads,
     prepare,
-    analyse,
+    check,
     analysed_alone=lambda settings: [],
     error_step_km=lambda settings: settings.full.hydrostatic_km,
     uses_background_levels=True,

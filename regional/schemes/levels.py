@@ -1,46 +1,41 @@
 """One level after another, each checked, interpolated and balanced: `auto`, `gate` and `hemisphere`."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from grids.arrays import Array, Values
-from grids.vertical import at_pressure, interpolate_columns
 from regional.checks.whole_soundings import check_whole_soundings
 from regional.core import progress
 from regional.core.case import FirstGuess
 from regional.core.flags import Flag
-from regional.core.groups import members
-from regional.core.memory import precision_for
-from regional.core.observations import ASCENT_KINDS, Observations, paired
-from regional.core.state import State
-from regional.core.variables import UPPER_AIR, components
+from regional.core.observations import Observations
+from regional.core.variables import UPPER_AIR
 from regional.covariance.error_statistics import ErrorStatistics
-from regional.observations.background_at_data import sample_at
 from regional.observations.biases import remove_sonde_bias
 from regional.observations.moving import move_to_levels, thicknesses_as_heights
 from regional.observations.vetting import reject_with_temperatures
 from regional.schemes import keys
+from regional.schemes.adjacent_levels import AdjacentLevels
 from regional.schemes.balancing import balance_level, can_be_balanced
+from regional.schemes.finished_levels import FinishedLevel, FinishedLevels
 from regional.schemes.recipe import Scheme
 from regional.schemes.steps import (
+    Checked,
     Fields,
     Outcome,
     estimate_on,
     increments,
     local_solver,
     screen_surface,
-    stacked,
     with_statistics,
 )
 from regional.settings.model import Settings
 from regional.solvers.interface import Estimate, Targets
 from regional.solvers.local import LocalSolver
-
-_SAME_FOOT = 0.1  # in ln p: a level further from a thickness's foot says too little about it
 
 
 def reads(settings: Settings) -> list[str]:
@@ -48,6 +43,7 @@ def reads(settings: Settings) -> list[str]:
         "order.primary",
         "order.height_only",
         "order.sonde_bias",
+        "order.adjacent",
         *["order"] * bool(settings.order.sonde_bias),
     ]
     joint = ["interpolation.coupled", *keys.JOINT] * settings.interpolation.vector_wind
@@ -66,56 +62,119 @@ def prepare(data: Observations, guess: FirstGuess, settings: Settings) -> Observ
     )
 
 
-def analyse(data: Observations, statistics: ErrorStatistics, settings: Settings) -> Outcome:
-    first, order = statistics.guess.gridded, settings.order
-    quantities = [name for name in UPPER_AIR if name in first]
-    data, statistics = with_statistics(data, quantities, statistics, settings)
-    done = _Finished(settings, first)
-    targets = Targets.of_grid(first.grid)
-    finished: list[Observations] = []
+def check(data: Observations, statistics: ErrorStatistics, settings: Settings) -> Checked:
+    first = statistics.guess.gridded
+    data, statistics = with_statistics(
+        data, [name for name in UPPER_AIR if name in first], statistics, settings
+    )
+    levels = _Levels(statistics, settings, FinishedLevels(settings, first), Targets.of_grid(first.grid))
+    order = settings.order
+    if order.primary or order.height_only or order.sonde_bias or (data.has(Flag.STACKED) & data.used).any():
+        return Checked.of(levels.in_turn(data))
+    with progress.task("Checking the levels", len(first.levels)) as advance:
+        data = Observations.joined(levels.checked(data, list(first.levels), advance))
+    return Checked(data, partial(levels.together, data))
 
-    def check_level(pressure: float) -> Observations:
-        return screen_surface(done.beside(data[on_level(pressure)], pressure), statistics, settings)
 
-    def analyse_level(pressure: float) -> None:
-        index = int(np.flatnonzero(first.levels == pressure)[0])
-        here = finished[-1][finished[-1].used & (finished[-1].pressure == pressure)]
-        solver = local_solver(here, statistics, settings, pressure)
-        guess = first.level(index)
-        estimates = estimate_on(targets, solver, quantities, settings)
-        fields = increments(estimates, statistics, targets, pressure)
-        for name in (name for quantity in quantities for name in components(quantity)):
-            fields[name] += guess[name] + done.correction(pressure, partial(_Level.change_of, name=name))
-        if "wind" in first and pressure in _height_only(first.levels, settings):
-            fields |= done.wind_at(pressure)
+class _Interpolated(NamedTuple):
+    """One level, before it is balanced."""
+
+    fields: Fields  # the increments, and the analysis errors
+    need_of_balance: Values
+    solver: LocalSolver
+
+
+@dataclass(frozen=True)
+class _Levels:
+    """The work on the levels of one analysis."""
+
+    statistics: ErrorStatistics
+    settings: Settings
+    done: FinishedLevels
+    targets: Targets
+
+    def checked(
+        self, data: Observations, pressures: list[float], advance: Callable[[], None]
+    ) -> tuple[Observations, Observations]:
+        """The data of these levels after the checks, and the rest."""
+        pressure = np.where(data.of("thickness"), np.nan, data.pressure)
+
+        def check_level(level: float) -> Observations:
+            on_level = self.done.beside(data[pressure == level], level)
+            return screen_surface(on_level, self.statistics, self.settings)
+
+        checked = Observations.joined(progress.side_by_side(check_level, pressures, advance))
+        checked = check_whole_soundings(checked, self.settings.checks)
+        return reject_with_temperatures(checked, checked), data[~np.isin(pressure, pressures)]
+
+    def together(self, data: Observations) -> Outcome:
+        """The analysis of checked data, where no level needs another's. Adjacent ones inform each other."""
+        first, settings = self.done.first, self.settings
+        indices = range(len(first.levels))
+        with progress.task("Analysing the levels", 2 * len(indices)) as advance:
+            levels = progress.side_by_side(partial(self._interpolated, data), indices, advance)
+            informed = AdjacentLevels([x.fields for x in levels], self.statistics, settings.order)
+
+            def finish(index: int) -> None:
+                self.done.keep(index, self._balanced(index, levels[index]._replace(fields=informed[index])))
+
+            # Friction acts by the wind of the lowest level.
+            split = int(np.isin(first.levels[1:], settings.balance.friction_levels).any())
+            for batch in (indices[:split], indices[split:]):
+                progress.side_by_side(finish, batch, advance)
+        return Outcome(first.with_fields(self.done.fields), data, self.statistics)
+
+    def in_turn(self, data: Observations) -> Outcome:
+        """Each level checked and analysed before the next, whose background and data it may correct."""
+        first, settings = self.done.first, self.settings
+        finished: list[Observations] = []
+        with progress.task("Checking and analysing levels", 2 * len(first.levels)) as advance:
+            for pressure in _order(first.levels, settings):
+                checked, data = self.checked(data, [pressure], advance)
+                index = int(np.flatnonzero(first.levels == pressure)[0])
+                level = self._interpolated(checked, index)
+                self.done.keep(index, self._balanced(index, level), level.solver)
+                advance()
+                if pressure in settings.order.sonde_bias:
+                    offset_of = self.done.sonde_offsets(checked, pressure)
+                    checked, data = (
+                        _without_biased(part, offset_of(part), pressure, settings) for part in (checked, data)
+                    )
+                    data = remove_sonde_bias(data, offset_of(data), pressure, self.statistics, settings.order)
+                finished.append(checked)
+        data = Observations.joined([*finished, data])
+        return Outcome(first.with_fields(self.done.fields), data, self.statistics)
+
+    def _interpolated(self, data: Observations, index: int) -> _Interpolated:
+        first, settings = self.done.first, self.settings
+        pressure = first.levels[index]
+        on_level = data[data.used & (data.pressure == pressure) & ~data.of("thickness")]
+        solver = local_solver(on_level, self.statistics, settings, pressure)
+        estimates = estimate_on(self.targets, solver, [name for name in UPPER_AIR if name in first], settings)
+        fields = increments(estimates, self.statistics, self.targets, pressure)
+        need: Values = 1.0
         if can_be_balanced(first, settings.balance.enabled):
-            lowest = done.levels[first.levels[0]].fields if first.levels[0] in done.levels else fields
-            need = _need_of_balance(targets, solver, estimates["wind"], settings)
-            fields |= balance_level(fields, index, lowest, statistics.guess, settings, need)
-        done.keep(index, fields, solver if linked else None)
+            need = _need_of_balance(self.targets, solver, estimates["wind"], settings)
+        kept = partial(np.asarray, dtype=self.done.precision)
+        return _Interpolated({name: kept(plane) for name, plane in fields.items()}, kept(need), solver)
 
-    def on_level(*pressures: float) -> Array:
-        return np.isin(data.pressure, pressures) & ~data.of("thickness")
-
-    pressures = _order(first.levels, settings)
-    linked = bool(order.primary or order.height_only or order.sonde_bias)
-    linked |= bool(np.isin(first.levels[1:], settings.balance.friction_levels).any())
-    linked |= bool((data.has(Flag.STACKED) & data.used).any())
-    with progress.task("Checking and analysing levels", 2 * len(pressures)) as advance:
-        for batch in [[pressure] for pressure in pressures] if linked else [pressures]:
-            checked = Observations.joined(progress.side_by_side(check_level, batch, advance))
-            checked = check_whole_soundings(checked, settings.checks)
-            finished.append(reject_with_temperatures(checked, checked))
-            progress.side_by_side(analyse_level, batch, advance)
-            data = data[~on_level(*batch)]
-            if (pressure := batch[0]) in order.sonde_bias:
-                offset_of = done.sonde_offsets(finished[-1], pressure)
-                finished[-1], data = (
-                    _without_biased(part, offset_of(part), pressure, settings)
-                    for part in (finished[-1], data)
-                )
-                data = remove_sonde_bias(data, offset_of(data), pressure, statistics, order)
-    return Outcome(first.with_fields(done.fields), Observations.joined([*finished, data]), statistics)
+    def _balanced(self, index: int, level: _Interpolated) -> Fields:
+        done, settings = self.done, self.settings
+        pressure = done.first.levels[index]
+        guess = done.first.level(index)
+        fields = {name: plane.astype(float) for name, plane in level.fields.items()}
+        for name in (name for name in fields if not name.endswith("_error")):
+            fields[name] += guess[name] + done.correction(
+                pressure, partial(FinishedLevel.change_of, name=name)
+            )
+        if "wind" in done.first and pressure in _height_only(done.first.levels, settings):
+            fields |= done.wind_at(pressure)
+        if can_be_balanced(done.first, settings.balance.enabled):
+            lowest = done.lowest or fields
+            fields |= balance_level(
+                fields, index, lowest, self.statistics.guess, settings, level.need_of_balance
+            )
+        return fields
 
 
 def _need_of_balance(targets: Targets, solver: LocalSolver, wind: Estimate, settings: Settings) -> Values:
@@ -151,96 +210,4 @@ def _without_biased(data: Observations, offset: Array, level: float, settings: S
     return data.flagged(failed, Flag.ASCENT_BIASED, bias=offset, bias_level=level)
 
 
-class _Level(NamedTuple):
-    pressure: float
-    fields: Fields
-    first: State  # the first guess of this level, as planes
-    solver: LocalSolver
-
-    def change_of(self, name: str) -> Array:
-        return self.fields[name] - self.first[name]
-
-    def change_at(self, data: Observations) -> Array:
-        """The increments at data, (datum, 2). Beyond the grid they are interpolated afresh."""
-        names = [name for quantity in UPPER_AIR if quantity in self.first for name in components(quantity)]
-        result = sample_at(replace(self.first, fields={name: self.change_of(name) for name in names}), data)
-        outside = np.isnan(result[:, 0]) & np.isfinite(data.background[:, 0])
-        for name, rows in data.by_quantity():
-            if (rows := rows[outside[rows]]).size:
-                targets = Targets.scattered(data.latitude[rows], data.longitude[rows])
-                fresh = increments(
-                    self.solver.estimate(targets, [name]), self.solver.statistics, targets, self.pressure
-                )
-                result[rows] = paired(np.array([fresh[part][0] for part in components(name)]))
-        return np.nan_to_num(result)
-
-
-@dataclass
-class _Finished:
-    """The levels that are done, and what the later ones take from them."""
-
-    settings: Settings
-    first: State
-    fields: Fields = field(default_factory=dict)  # (level, y, x), filled in as the levels are done
-    levels: dict[float, _Level] = field(default_factory=dict)
-    corrected: Array = field(default_factory=lambda: np.empty(0, int))  # the ascents whose bias is known
-
-    def keep(self, index: int, planes: Fields, solver: LocalSolver | None) -> None:
-        """Store a level's fields. One that comes with its `solver` is there for the later ones to use."""
-        first, pressure = self.first, self.first.levels[index]
-        shape, size = (len(first.levels), *first.grid.shape), len(first.levels) * first.grid.lat.size
-        for name, plane in planes.items():
-            self.fields.setdefault(name, np.empty(shape, precision_for(size)))[index] = plane
-        if solver:
-            guess = State(first.grid, np.empty(0), first.level(index))
-            self.levels[pressure] = _Level(
-                pressure, {n: self.fields[n][index] for n in planes}, guess, solver
-            )
-
-    def correction(self, pressure: float, increment: Callable[[_Level], Array]) -> Array | float:
-        """For a secondary level: the primary levels' increments, linear in p between them."""
-        primary = sorted(set(self.settings.order.primary) & set(self.levels))
-        if pressure in self.settings.order.primary or not primary:
-            return 0.0
-        around = [p for p in primary if p < pressure][-1:] + [p for p in primary if p > pressure][:1]
-        return interpolate_columns(
-            np.array(around), np.array([increment(self.levels[p]) for p in around]), pressure
-        )
-
-    def beside(self, data: Observations, pressure: float) -> Observations:
-        """A level's data with its corrected background, and stacked thicknesses on their foot's analysis."""
-        known, stacks = np.array(list(self.levels)), np.flatnonzero(data.has(Flag.STACKED) & data.used)
-        apart = np.abs(np.log(data.pressure_bottom[stacks, None] / known))
-        for k, rows in members(apart.argmin(axis=1)).items() if apart.size else ():
-            rows = stacks[rows[apart[rows, k] < _SAME_FOOT]]
-            data = data.put(
-                rows, used_value=data.used_value[rows] + self.levels[known[k]].change_at(data[rows])
-            )
-        return data.replace(
-            background=data.background + self.correction(pressure, lambda level: level.change_at(data))
-        )
-
-    def wind_at(self, pressure: float) -> Fields:
-        """From the finished levels on either side."""
-        around = [min(p for p in self.levels if p > pressure), max(p for p in self.levels if p < pressure)]
-        planes = stacked(
-            [{name: self.levels[p].fields[name] for name in ("u", "v", "wind_error")} for p in around]
-        )
-        return {name: at_pressure(np.array(around), values, pressure) for name, values in planes.items()}
-
-    def sonde_offsets(self, data: Observations, pressure: float) -> Callable[[Observations], Array]:
-        """From any data to report minus analysis on this level, for heights of ascents not yet corrected."""
-        # Heights count whatever the checks made of them: a large bias is just what fails those.
-        checked = data.used | data.has(Flag.GROSS, Flag.INCONSISTENT, Flag.AVERAGED)
-        heights = data[
-            checked & data.of("z") & data.from_(*ASCENT_KINDS) & ~np.isin(data.report, self.corrected)
-        ]
-        self.corrected = np.append(self.corrected, heights.report)
-        misses = (heights.departure - self.levels[pressure].change_at(heights))[:, 0]
-        offsets = {report: np.median(misses[rows]) for report, rows in members(heights.report).items()}
-        return lambda other: np.where(
-            other.of("z"), [offsets.get(report, np.nan) for report in other.report], np.nan
-        )
-
-
-SCHEME = Scheme(reads, prepare, analyse, analysed_alone=lambda settings: ["t", "rh"])
+SCHEME = Scheme(reads, prepare, check, analysed_alone=lambda settings: ["t", "rh"])

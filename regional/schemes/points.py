@@ -21,6 +21,7 @@ from regional.schemes import keys
 from regional.schemes.balancing import balance_state
 from regional.schemes.recipe import Scheme
 from regional.schemes.steps import (
+    Checked,
     Outcome,
     added_to,
     analyse_apart,
@@ -161,4 +162,6 @@ def _allow_for_cold_start(data: Observations, guess: FirstGuess) -> tuple[Observ
     return data, factors
 
 
-SCHEME = Scheme(reads, prepare, analyse, analysed_alone=lambda settings: ["rh"])
+SCHEME = Scheme(
+    reads, prepare, lambda *given: Checked.of(analyse(*given)), analysed_alone=lambda settings: ["rh"]
+)

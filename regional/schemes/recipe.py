@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from regional.core.case import FirstGuess
 from regional.core.observations import Observations
 from regional.covariance.error_statistics import ErrorStatistics
-from regional.schemes.steps import Outcome
+from regional.schemes.steps import Checked
 from regional.settings.model import Settings
 
 
@@ -16,8 +16,8 @@ class Scheme:
     reads: Callable[[Settings], list[str]]
     # The data where it wants them, with those that it has no use for flagged.
     prepare: Callable[[Observations, FirstGuess, Settings], Observations]
-    # From the data and the prior statistics: fit, check, solve and balance.
-    analyse: Callable[[Observations, ErrorStatistics, Settings], Outcome]
+    # From the data and the prior statistics: fit and check. What it gives back goes on to solve and balance.
+    check: Callable[[Observations, ErrorStatistics, Settings], Checked]
     # The quantities that it interpolates each on its own, level by level.
     analysed_alone: Callable[[Settings], list[str]]
     # How far apart its errors are taken where they weigh a later step, in km: more than 0 if they have seams.

@@ -44,6 +44,18 @@ class Outcome(NamedTuple):
         return Outcome(self.state.with_fields(fields), Observations.joined([self.data, data]), statistics)
 
 
+class Checked(NamedTuple):
+    """Data after the checks, and the rest of the work, which is not done if the checks are to be repeated."""
+
+    data: Observations
+    analyse: Callable[[], Outcome]
+
+    @classmethod
+    def of(cls, outcome: Outcome) -> "Checked":
+        """For a scheme that cannot finish its checks before it analyses."""
+        return cls(outcome.data, lambda: outcome)
+
+
 def rules_of(rules: Any, section: Any, **more: Any) -> Any:
     """A solver's `rules`, a named tuple, from the settings of the same names."""
     return rules(**{name: getattr(section, name) for name in rules._fields if name not in more}, **more)

@@ -115,6 +115,7 @@ class WholeSoundingSettings(Section):
     wind: PositiveFloat
     levels: Annotated[int, Field(ge=2)]
     share: Share
+    storm_share: NonNegativeFloat
 
 
 class ColdStartShares(Section):

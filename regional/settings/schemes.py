@@ -7,6 +7,12 @@ from pydantic import NonNegativeFloat, PositiveFloat
 from regional.settings.section import Section
 
 
+class AdjacentLevelSettings(Section):
+    weight: NonNegativeFloat
+    depth: PositiveFloat
+    expected_share: NonNegativeFloat
+
+
 class OrderSettings(Section):
     primary: tuple[PositiveFloat, ...]
     height_only: tuple[PositiveFloat, ...]
@@ -14,6 +20,7 @@ class OrderSettings(Section):
     largest_bias_m: PositiveFloat
     corrected_variance: NonNegativeFloat
     corrected_variance_per_m2: NonNegativeFloat
+    adjacent: AdjacentLevelSettings
 
 
 class BalanceSettings(Section):
