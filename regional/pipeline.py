@@ -9,7 +9,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from regional.checks.screening import screened_reports
-from regional.checks.second_pass import with_second_pass
+from regional.checks.second_pass import with_first_estimates, with_second_pass
 from regional.core import notices, progress
 from regional.core.case import Case, FirstGuess
 from regional.core.columns import reaches_ground
@@ -20,7 +20,7 @@ from regional.core.levels import ON_LEVEL, nearest_level, spell_levels
 from regional.core.notices import notify
 from regional.core.observations import ASCENT_KINDS, Observations
 from regional.core.state import State
-from regional.core.variables import SURFACE, UPPER_AIR, components
+from regional.core.variables import UPPER_AIR, components
 from regional.covariance.error_statistics import ErrorStatistics
 from regional.diagnostics.area_means import mean_profiles
 from regional.diagnostics.finish import finish
@@ -44,7 +44,7 @@ from regional.observations.upper_air import upper_air_data
 from regional.schemes import humidity, surface, tropopause
 from regional.schemes.balancing import initialise
 from regional.schemes.registry import point_out_idle_settings, scheme_of
-from regional.schemes.steps import Outcome
+from regional.schemes.steps import Checked, Outcome
 from regional.settings.model import Settings
 from regional.solvers.mesh_choice import mesh_for
 
@@ -64,6 +64,15 @@ class Departures(NamedTuple):
     data: Observations  # of the upper air, beside their background
 
 
+class _CheckedCase(NamedTuple):
+    """A case after all the checks of reported values, and the steps that analyse what has passed."""
+
+    data: Observations
+    terrain: Terrain
+    analyse_aloft: Callable[[], Outcome]
+    add_surface: Callable[[Outcome], Outcome]
+
+
 def run(case: Case, settings: Settings, upper_air: Callable[[Case], Outcome] | None = None) -> Outcome:
     """`upper_air` takes the place of the scheme, if it is given. It gets the case once that is screened."""
     point_out_idle_settings(settings, len(case.levels) > 0)
@@ -71,17 +80,20 @@ def run(case: Case, settings: Settings, upper_air: Callable[[Case], Outcome] | N
     with threadpool_limits(1, user_api="blas"):
         sources = ground_sources(case, settings)
         case = screened(with_built_in_terrain(case, settings), settings)
+        stage = partial(_checked, settings=settings, aloft=Checked.of(upper_air(case)) if upper_air else None)
+        case, checked, late = with_second_pass(stage, case, settings.checks)
         # Each stage's result replaces the last, so that what is outdated is freed.
-        if upper_air:
-            outcome = upper_air(case)
-        else:
-            stage = partial(_upper_air, settings=settings)
-            case, outcome = with_second_pass(stage, case, (*UPPER_AIR, "thickness"), settings.checks)
+        outcome = checked.analyse_aloft()
+        terrain, add_surface = checked.terrain, checked.add_surface
+        del checked, stage
+        if not upper_air:
             _say_what_is_missing(outcome, settings)
-        outcome = _finished(outcome, settings)
-        terrain = Terrain(outcome.statistics.guess, case.terrain, settings.surface.model_terrain_lengths)
-        for step in (_with_planes, _on_ground, _with_layers, _diagnosed):
+        outcome = add_surface(_finished(outcome, settings))
+        del add_surface
+        outcome = tropopause.analyse(case, outcome, settings) if settings.tropopause.enabled else outcome
+        for step in (_on_ground, _with_layers, _diagnosed):
             outcome = step(case, outcome, terrain, settings)
+        outcome = outcome._replace(data=with_first_estimates(outcome.data, late))
     state, data, model = outcome
     if on_climate := [name for name in model.guess.climate_errors if name not in (case.background or ())]:
         state, data = beside_climate(case, state, data, on_climate, settings)
@@ -116,9 +128,18 @@ def take_departures(case: Case, settings: Settings) -> Departures:
     return departures_of(screened(case, settings), settings)
 
 
-def _upper_air(case: Case, settings: Settings) -> Outcome:
-    _, guess, data = departures_of(case, settings)
-    return analyse_upper_air(data, guess, settings)
+def _checked(case: Case, settings: Settings, aloft: Checked | None) -> _CheckedCase:
+    """Of a case that is `screened`. If the upper air is given, only the surface is left to check."""
+    given = aloft is not None
+    if aloft is None:
+        _, guess, data = departures_of(case, settings)
+        aloft = _checked_aloft(data, guess, settings)
+    terrain = Terrain(aloft.statistics.guess, case.terrain, settings.surface.model_terrain_lengths)
+    parts = [] if given else [aloft.data]
+    if not settings.surface.enabled:
+        return _CheckedCase(Observations.joined(parts), terrain, aloft.analyse, lambda outcome: outcome)
+    data, add_surface = surface.check(case, aloft.data, aloft.statistics, terrain, settings)
+    return _CheckedCase(Observations.joined([*parts, data]), terrain, aloft.analyse, add_surface)
 
 
 def departures_of(
@@ -138,10 +159,14 @@ def departures_of(
 
 
 def analyse_upper_air(data: Observations, guess: FirstGuess, settings: Settings) -> Outcome:
+    return _checked_aloft(data, guess, settings).analyse()
+
+
+def _checked_aloft(data: Observations, guess: FirstGuess, settings: Settings) -> Checked:
     model = prior_model(settings, guess)
     if not any(name in guess.gridded for name in UPPER_AIR):
-        return Outcome(guess.gridded, data, model)
-    return scheme_of(settings).check(data, model, settings).analyse()
+        return Checked.of(Outcome(guess.gridded, data, model))
+    return scheme_of(settings).check(data, model, settings)
 
 
 def _finished(outcome: Outcome, settings: Settings) -> Outcome:
@@ -155,13 +180,6 @@ def _finished(outcome: Outcome, settings: Settings) -> Outcome:
     state = initialise(state, outcome.statistics.guess, settings) if outcome.data.used.any() else state
     error_mesh = mesh_for(state.grid, scheme_of(settings).error_step_km(settings))
     return outcome._replace(state=finish(state, settings, outcome.statistics.guess, error_mesh))
-
-
-def _with_planes(case: Case, outcome: Outcome, terrain: Terrain, settings: Settings) -> Outcome:
-    if settings.surface.enabled:
-        stage = partial(surface.analyse, outcome=outcome, terrain=terrain, settings=settings)
-        case, outcome = with_second_pass(stage, case, SURFACE, settings.checks)
-    return tropopause.analyse(case, outcome, settings) if settings.tropopause.enabled else outcome
 
 
 def _on_ground(case: Case, outcome: Outcome, terrain: Terrain, settings: Settings) -> Outcome:

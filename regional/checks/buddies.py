@@ -5,12 +5,16 @@ from collections.abc import Iterator
 import numpy as np
 
 from grids.arrays import Array
+from grids.constants import RADIUS_KM
+from grids.sphere import unit_vectors
 from regional.core.flags import Flag
 from regional.core.groups import firsts, group_numbers
 from regional.core.observations import Observations
 from regional.settings.checks import BuddySettings, CheckSettings
 from regional.solvers.interface import Targets
 from regional.solvers.quadrants import nearest
+
+_FEW_PAIRS = 20_000  # whose distances cost less than a search tree
 
 
 def has_buddies(data: Observations, rows: Array, settings: BuddySettings) -> Array:
@@ -20,6 +24,8 @@ def has_buddies(data: Observations, rows: Array, settings: BuddySettings) -> Arr
     station beside a storm does, must be matched within the reports' errors.
     """
     result = np.zeros(len(data), bool)
+    if not rows.any():
+        return result
     departure = np.nan_to_num(data.departure)
     magnitude = np.hypot(*departure.T)
     large = magnitude > settings.large * data.background_error
@@ -42,14 +48,21 @@ def alone(data: Observations, rows: Array, settings: CheckSettings) -> Array:
     """Which of `rows` (a mask) have no other platform near enough to check them."""
     result = rows.copy()
     # Two platforms in one cube of half that width are near enough, which settles nearly all without a search.
-    cube = np.floor(data.position / (settings.neighbour_km / 2)) @ [1.0, 1e5, 1e10]
+    position = data.position
+    cube = np.floor(position / (settings.neighbour_km / 2)) @ [1.0, 1e5, 1e10]
     for asking, members in _surfaces(data, rows):
         cubes, counts = np.unique(
             cube[members[firsts(cube[members], data.platform[members])]], return_counts=True
         )
         result[asking] = ~np.isin(cube[asking], cubes[counts > 1])
         asking = asking[result[asking]]
-        result[asking] = _nearest(data, asking, members, 1, settings.neighbour_km)[:, 0] < 0
+        if asking.size * members.size > _FEW_PAIRS:
+            result[asking] = _nearest(data, asking, members, 1, settings.neighbour_km)[:, 0] < 0
+        else:
+            near = (
+                np.square(position[asking, None] - position[members]).sum(axis=2) <= settings.neighbour_km**2
+            )
+            result[asking] = ~(near & (data.platform[asking, None] != data.platform[members])).any(axis=1)
     return result
 
 
@@ -67,9 +80,7 @@ def _surfaces(data: Observations, rows: Array) -> Iterator[tuple[Array, Array]]:
 def _nearest(data: Observations, asking: Array, members: Array, count: int, radius_km: float) -> Array:
     if asking.size == 0 or members.size == 0:
         return np.full((asking.size, 1), -1)
-    targets = Targets.scattered(
-        data.used_latitude[asking], data.used_longitude[asking], excluded=data.platform[asking]
-    )
-    return np.append(members, -1)[
-        nearest(targets, data[members].position, data.platform[members], count, radius_km)
-    ]
+    places = (data.used_latitude[asking], data.used_longitude[asking])
+    position = RADIUS_KM * unit_vectors(data.used_latitude[members], data.used_longitude[members])
+    targets = Targets.scattered(*places, excluded=data.platform[asking])
+    return np.append(members, -1)[nearest(targets, position, data.platform[members], count, radius_km)]

@@ -1,13 +1,15 @@
-"""Rejected means unused: a stage is repeated if its checks reject a value that it has already used.
+"""Rejected means unused: the checks are repeated if they reject a value that they have already used.
 
 The checks against the background and the neighbours need data on the levels, a first guess and statistics.
 All three are made of the very values that are checked.
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Protocol, TypeVar
 
 import numpy as np
+import pandas as pd
 
 from grids.arrays import Array
 from regional.core import notices
@@ -15,9 +17,10 @@ from regional.core.case import Case
 from regional.core.flags import Flag
 from regional.core.groups import rows_in
 from regional.core.observations import SURFACE_KINDS, Observations
+from regional.core.remembering import remembering
 from regional.observations.feedback import rejection_reasons
 from regional.observations.tracing import as_reported
-from regional.observations.verdicts import with_rejections
+from regional.observations.verdicts import identities, with_rejections
 from regional.settings.checks import CheckSettings
 
 _K_M_PER_HPA = 2500.0  # a temperature's error times the elevation that moves a reduced pressure by 1 hPa
@@ -32,34 +35,63 @@ class HasData(Protocol):
 Result = TypeVar("Result", bound=HasData)
 
 
+@remembering()
 def with_second_pass(
-    stage: Callable[[Case], Result], case: Case, quantities: tuple[str, ...], settings: CheckSettings
-) -> tuple[Case, Result]:
-    """Run a `stage` that checks these quantities, on a labelled case; if need be, again without what failed.
+    stage: Callable[[Case], Result], case: Case, settings: CheckSettings
+) -> tuple[Case, Result, Observations]:
+    """Run a `stage` of checks on a labelled case; and again without what failed, until nothing more does.
 
-    The case comes back with the rejections that the second pass was given. Only the last pass gives notices.
+    The case comes back with the rejections that the last pass was given, and last come those data as the
+    passes that rejected them left them. Only the last pass gives notices.
     """
-    with notices.recording(mute=True) as said:
-        result = stage(case)
-    data = result.data[result.data.of(*quantities)]
+    late: list[Observations] = []
+    while True:
+        with notices.recording(mute=True) as said:
+            result = stage(case)
+        at_source, derived = _used_before_rejection(result.data, case, settings)
+        if len(at_source) + len(derived) == 0 or len(late) + 1 >= settings.most_passes:
+            notices.repeat(said)
+            return case, result, Observations.joined(late)
+        del result
+        late.append(Observations.joined([at_source, derived]))
+        case = case.with_reports(with_rejections(case.reports, at_source, rejection_reasons(at_source)))
+        if len(derived):
+            listed = identities(derived).assign(verdict=rejection_reasons(derived))
+            case = replace(case, rejected=pd.concat([case.rejected, listed], ignore_index=True))
+
+
+def with_first_estimates(data: Observations, late: Observations) -> Observations:
+    """The data, with the estimates from other stations of those that an earlier pass rejected."""
+    if len(late) == 0:
+        return data
+    rows = np.flatnonzero(data.rejected)
+    pairs = identities(data[rows]).assign(row=rows).merge(identities(late).assign(first=np.arange(len(late))))
+    first = late[pairs["first"].to_numpy()]
+    return data.put(
+        pairs["row"].to_numpy(),
+        analysis_without=first.analysis_without,
+        analysis_without_error=first.analysis_without_error,
+    )
+
+
+def _used_before_rejection(
+    data: Observations, case: Case, settings: CheckSettings
+) -> tuple[Observations, Observations]:
+    """The data whose reported values are to be rejected, and those that are to be rejected alone."""
     # Only the checks of the stage itself give a misfit.
     failed = data.rejected & (np.isfinite(data.misfit) | data.has(Flag.TEMPERATURE_REJECTED))
-    late = data[_used_before_rejection(data, failed, settings) if failed.any() else failed]
-    if len(late) == 0:
-        notices.repeat(said)
-        return case, result
-    del result, data
-    case = case.with_reports(with_rejections(case.reports, late, rejection_reasons(late)))
-    return case, stage(case)
-
-
-def _used_before_rejection(data: Observations, failed: Array, settings: CheckSettings) -> Array:
-    used = _in_other_levels(data, failed) | _in_reduced_pressures(data, failed)
+    derived = np.zeros(len(data), bool)
+    if not failed.any():
+        return data[failed], data[derived]
+    at_source = _in_other_levels(data, failed) | _in_reduced_pressures(data, failed)
+    if case.background is None or "t" not in case.background:
+        at_source |= _in_heights(data, failed)
     if data.used.sum() < settings.second_pass_below:
         # A report from the ground may be unfit for a pressure level, and right all the same.
-        elsewhere = (data.from_(*SURFACE_KINDS) & data.of("z", "wind")) | data.has(Flag.STACKED)
-        used |= failed & as_reported(data) & ~elsewhere
-    return used
+        lifted = data.from_(*SURFACE_KINDS) & data.of("z", "wind")
+        at_source |= failed & as_reported(data) & ~lifted & ~data.has(Flag.STACKED)
+        derived = failed & ~at_source & (lifted | data.has(Flag.LAYER_MEAN)) & ~data.has(Flag.MEAN)
+    return data[at_source], data[derived]
 
 
 def _in_other_levels(data: Observations, failed: Array) -> Array:
@@ -101,3 +133,9 @@ def _in_reduced_pressures(data: Observations, failed: Array) -> Array:
     reduced = data.row[data.of("pmsl") & data.has(Flag.REDUCED)]
     change = np.abs(data.departure[:, 0] * data.elevation) / _K_M_PER_HPA
     return failed & data.of("t2m") & (change > _SLIGHT_HPA) & np.isin(data.row, reduced)
+
+
+def _in_heights(data: Observations, failed: Array) -> Array:
+    """Which of the `failed` data are temperatures of stations whose pressure has become a level's height."""
+    lifted = data.has(Flag.FROM_SEA_LEVEL, Flag.FROM_STATION_PRESSURE) & (data.status != "unused")
+    return failed & data.of("t2m") & np.isin(data.row, data.row[lifted])

@@ -7,8 +7,10 @@ import numpy as np
 
 from grids import Grid
 from grids.arrays import Array
+from grids.constants import RADIUS_KM
 from grids.mesh import splined
 from grids.sampling import Sampler
+from grids.sphere import unit_vectors
 from regional.climate.climate_background import Climate
 from regional.climate.surface_terms import SurfaceAnomalies
 from regional.core.case import ClimateError
@@ -17,13 +19,13 @@ from regional.first_guess.anomaly_data import borne_out, leave_out_rules, repres
 from regional.settings.cold_start import ColdStartSettings
 from regional.solvers.blockwise import BlockSolver, DataBlock, Share
 from regional.solvers.interface import Targets
-from regional.solvers.mesh_choice import mesh_for
+from regional.solvers.mesh_choice import even_mesh, mesh_for
 
 # At latitudes, longitudes and land fractions: values (component, ...) at sea level.
 SeaLevelField = Callable[[Array, Array, Array], Array]
 
-_MESH_KM = 100.0
-_ERROR_MESH_KM = 220.0
+_MESH_LENGTHS = 0.55  # the step of the mesh, in the shortest length of the anomalies
+_ERROR_MESH_LENGTHS = 0.9
 _MOST_MESH_POINTS = 8000
 
 
@@ -47,6 +49,8 @@ class BroadSurface:
         self._mean = mean
         self._area = area
         self._climate = climate
+        self._terms = getattr(settings.surface, quantity)
+        self._positions = data.position
         land = data.features[:, 0]
         data = data.replace(
             background=paired(mean(data.latitude, data.longitude, land)),
@@ -55,7 +59,7 @@ class BroadSurface:
         data = representatives(data, settings.surface_values, settings)
         self._solver: BlockSolver | None = None
         if len(data):
-            model = SurfaceAnomalies(climate, getattr(settings.surface, quantity)).error_model()
+            model = SurfaceAnomalies(climate, self._terms).error_model()
             rules = leave_out_rules(data, settings)._replace(whole_report=False)
             self._solver = BlockSolver(data, model.assemble(data, [quantity]), _OneBlock(len(data)), rules)
             self._weight = data.weight * borne_out(self._solver, np.arange(len(data)))
@@ -70,7 +74,7 @@ class BroadSurface:
 
         That part is local, and the scheme, which sees all the reports, states it better.
         """
-        mesh = mesh_for(grid, _ERROR_MESH_KM, most_points=_MOST_MESH_POINTS)
+        mesh = self._mesh(grid, _ERROR_MESH_LENGTHS)
         std = self._for_sea_and_land(mesh, self._std)
         left = np.ones(std.shape)
         if self._solver is not None:
@@ -79,14 +83,26 @@ class BroadSurface:
                 self._share_left(Targets.scattered(data.latitude, data.longitude, data.features[:, :1]))
             )
             left = np.clip((self._for_sea_and_land(mesh, self._share_left) - local) / (1 - local), 0, 1)
+            left = np.minimum(left, self._left_by_nearest(mesh))
         at_sea, on_land = splined(np.stack([std, left], axis=1), mesh, grid, 1)
         return ClimateError(grid, *(at_sea + land * (on_land - at_sea)))
 
     @cached_property
     def _over_sea_and_land(self) -> Array:
         """(2, component, y, x) on the area."""
-        mesh = mesh_for(self._area, _MESH_KM, most_points=_MOST_MESH_POINTS)
+        mesh = self._mesh(self._area, _MESH_LENGTHS)
         return splined(self._for_sea_and_land(mesh, self._analysed), mesh, self._area, 3)
+
+    def _mesh(self, grid: Grid, lengths: float) -> Grid:
+        return mesh_for(even_mesh(grid, lengths * min(self._terms.lengths_km)), most_points=_MOST_MESH_POINTS)
+
+    def _left_by_nearest(self, mesh: Grid) -> Array:
+        """The share of the variance that the nearest report leaves, whether or not it is a representative."""
+        from scipy.spatial import KDTree
+
+        distance = KDTree(self._positions).query(RADIUS_KM * unit_vectors(mesh.lat, mesh.lon))[0]
+        correlations = np.exp(-0.5 * (distance[..., None] / np.array(self._terms.lengths_km)) ** 2)
+        return np.asarray(1 - np.average(correlations, axis=-1, weights=self._terms.weights) ** 2)
 
     def _for_sea_and_land(self, mesh: Grid, function: Callable[[Targets], Array]) -> Array:
         at_sea = function(Targets.of_grid(mesh, np.zeros((*mesh.shape, 1))))

@@ -1,6 +1,7 @@
 """The first guess of a case, on its own grid and on the analysis grid."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from regional.core.case import Case, ClimateError, FirstGuess
 from regional.core.errors import InputError
 from regional.core.memory import precision_for
 from regional.core.observations import Observations
+from regional.core.remembering import remembered
 from regional.core.state import State
 from regional.core.variables import UPPER_AIR, components
 from regional.first_guess.cold_start import announce_cold_start, area_of, cold_start
@@ -38,7 +40,8 @@ def prepare_guess(case: Case, data: Observations, settings: Settings) -> FirstGu
         if case.grid.spacing < _FINER * background.grid.spacing:
             # Their shortest waves are mostly wrong, and a cubic would draw them in full.
             background = _smoothed(background, ("t", "rh", "wind"), 1, _BILINEAR_SMOOTHING)
-        gridded = on_levels(background, case.levels).resampled(case.grid)
+        prepared = background
+        gridded = remembered("background", lambda: on_levels(prepared, case.levels).resampled(case.grid))
     if cold:
         announce_cold_start(case, cold, settings)
     carried = [
@@ -57,7 +60,7 @@ def prepare_guess(case: Case, data: Observations, settings: Settings) -> FirstGu
     background = replace(background, cubic=case.grid.spacing < _FINER * background.grid.spacing)
     fields = {name: np.asarray(field, precision_for(field.size)) for name, field in gridded.fields.items()}
     if case.terrain is not None:
-        fields |= terrain_on(case.grid, case.terrain, fields)
+        fields |= remembered("terrain", partial(terrain_on, case.grid, case.terrain, fields))
     return FirstGuess(
         background, State(case.grid, case.levels, fields), frozenset(cold + carried), case.changes, errors
     )

@@ -1,8 +1,7 @@
 """The first guess of surface quantities that no background gives, from the climate. Our own method."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -16,9 +15,10 @@ from regional.climate.climate_background import Climate
 from regional.core.case import Case, ClimateError
 from regional.core.columns import reaches_ground
 from regional.core.observations import Observations
+from regional.core.remembering import remembered
 from regional.first_guess.broad_surface import BroadSurface, SeaLevelField
 from regional.first_guess.cold_start import area_of, climate_of
-from regional.first_guess.surface_from_levels import Field, from_levels
+from regional.first_guess.surface_from_levels import from_levels
 from regional.first_guess.terrain import Terrain, fixed_lapse_rate
 from regional.reading.coast import land_fraction
 from regional.settings.cold_start import Friction
@@ -30,11 +30,11 @@ _DEGREES_PER_KM = 1 / 111.2
 
 @dataclass(frozen=True)
 class SurfaceStart:
-    """Of one case. `pressures` gives its data of `pmsl`, which the wind needs."""
+    """Of one case. `pressures` are its usable data of `pmsl`, which the wind needs."""
 
     case: Case
     terrain: Terrain
-    pressures: Callable[[], Observations]
+    pressures: Observations
     settings: Settings
 
     @cached_property
@@ -45,17 +45,22 @@ class SurfaceStart:
     def area(self) -> Grid:
         return area_of(self.case)
 
-    def first_guess(self, quantity: str, data: Observations, height: Array) -> tuple[Field, ClimateError]:
-        """From `data` whose values stand at `height`. The error is on the analysis grid."""
+    def first_guess(self, quantity: str, data: Observations, height: Array) -> "StartedField":
+        """From `data` whose values stand at `height`."""
         lapse = fixed_lapse_rate(quantity, self.settings.surface)
         broad = self._broad(quantity, data.replace(used_value=data.used_value + lapse * height[:, None]))
-        grid = self.terrain.guess.gridded.grid
+        return StartedField(quantity, self, broad, lapse)
 
-        def field(latitude: Array, longitude: Array, height: Array) -> Array:
-            land = self._land_on_grid if latitude is grid.lat else self._land_around(latitude, longitude)
-            return broad(latitude, longitude, land) - lapse * height
+    def land_at(self, latitude: Array, longitude: Array) -> Array:
+        """The land fraction round about some places."""
+        on_grid = latitude is self.terrain.guess.gridded.grid.lat
+        return self._land_on_grid if on_grid else self._land_around(latitude, longitude)
 
-        return field, broad.error(grid, self._land_on_grid)
+    def sources_of_isobars(self) -> list[Array]:
+        """What the first guess of the wind rests on, beside the winds, that a check may change."""
+        guess = self.terrain.guess
+        by_heights = "z" in guess.cold and len(self.pressures) == 0
+        return [guess.native["z"][0] if by_heights else self.pressures.used_value]
 
     def _broad(self, quantity: str, data: Observations) -> BroadSurface:
         def climate(latitude: Array, longitude: Array, land: Array) -> Array:
@@ -85,20 +90,19 @@ class SurfaceStart:
         """On the area: the background's; else that of the reports, else that of the heights aloft."""
         native, places = self.terrain.guess.native, (self.area.lat, self.area.lon)
         pressure = np.full(self.area.shape, np.nan)
-        reported = self.pressures()
         sea = np.zeros(self.area.shape)
         if "pmsl" in native:
             pressure = Sampler(native.grid, *places, cubic=True)(native["pmsl"])
-        elif reaches_ground(native, "z") and not reported.used.any():
+        elif reaches_ground(native, "z") and len(self.pressures) == 0:
             pressure = from_levels("pmsl", native, self.settings.surface)(*places, sea)[0]
         if np.isfinite(pressure).any():
             return pressure
-        return self._broad("pmsl", reported[reported.used])(*places, sea)[0]
+        return self._broad("pmsl", self.pressures)(*places, sea)[0]
 
     @cached_property
     def _land_on_grid(self) -> Array:
         grid = self.terrain.guess.gridded.grid
-        return self._land_around(grid.lat, grid.lon)
+        return remembered("land round about", partial(self._land_around, grid.lat, grid.lon))
 
     def _land_around(self, latitude: Array, longitude: Array) -> Array:
         """The land fraction round about, since the air does not change at once on crossing a shore."""
@@ -116,6 +120,25 @@ class SurfaceStart:
             land = Sampler(gridded.grid, *place)(gridded["lsm"]) if "lsm" in gridded else np.nan
             total += np.where(np.isnan(land), land_fraction(*place), np.clip(land, 0, 1))
         return total / len(offsets)
+
+
+@dataclass(frozen=True)
+class StartedField:
+    """The first guess of one quantity, as a `Field`."""
+
+    quantity: str
+    start: SurfaceStart
+    broad: BroadSurface
+    lapse_rate: float  # K/m
+
+    def __call__(self, latitude: Array, longitude: Array, height: Array) -> Array:
+        at_sea_level = self.broad(latitude, longitude, self.start.land_at(latitude, longitude))
+        return at_sea_level - self.lapse_rate * height
+
+    def error(self) -> ClimateError:
+        """On the analysis grid."""
+        grid = self.start.terrain.guess.gridded.grid
+        return self.broad.error(grid, self.start.land_at(grid.lat, grid.lon))
 
 
 def wind_with_friction(force: Array, latitude: Array, land: Array, options: Friction) -> Array:

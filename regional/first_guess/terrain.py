@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from grids.vertical import at_pressure
 from regional.core.case import FirstGuess
 from regional.core.columns import reaches_ground
 from regional.core.errors import InputError
+from regional.core.remembering import remembered
 from regional.core.state import State
 from regional.settings.surface import SurfaceSettings
 
@@ -61,7 +62,8 @@ class Terrain:
         grid = self.file.grid
         width = self.model_lengths * self.guess.native.grid.spacing / max(grid.spacing, 1.0)
         mode = ("nearest", "wrap" if grid.periodic else "nearest")
-        return self.file.with_fields({"orog": gaussian_filter(self.file["orog"], width, mode=mode)})
+        blur = partial(gaussian_filter, self.file["orog"], width, mode=mode)
+        return self.file.with_fields({"orog": remembered("blurred terrain", blur, [width])})
 
 
 def _first_given(sources: Sequence[State | None], latitude: Array, longitude: Array) -> Array:

@@ -10,6 +10,7 @@ from grids.constants import RADIUS_KM
 from grids.sphere import position_of
 from regional.core.groups import group_numbers, members
 from regional.core.observations import SOUNDING_KINDS, Observations
+from regional.fitting.stable_samples import compact_samples, thin_sample
 from regional.settings.statistics import FitSettings
 
 _OWN_FAMILY = 10  # a level with this many single reports has a network of its own
@@ -49,7 +50,8 @@ def make_blocks(pool: Pool, settings: FitSettings) -> list[Block]:
         blocks = []
         _, first, site = np.unique(part.report, return_index=True, return_inverse=True)
         position = np.column_stack([np.bincount(site, axis) for axis in part.position.T])
-        position *= RADIUS_KM / np.linalg.norm(position, axis=1, keepdims=True)
+        # To the millimetre, so that the last bits don't depend on how many data a site has.
+        position = np.round(position * RADIUS_KM / np.linalg.norm(position, axis=1, keepdims=True), 6)
         groups = {
             (part.quantity[group[0]], level[group[0]]): group
             for group in members(group_numbers(part.quantity, level)).values()
@@ -89,22 +91,18 @@ def _site_groups(position: Array, size: int, most: int) -> list[Array]:
     """Compact groups, and one thin sample of the whole network, without which the large scale is unseen."""
     sites = np.arange(len(position))
     spans = _spans(0, len(position), size)
-    wanted = [spans[k] for k in _evenly(np.arange(len(spans)), most)]
-    _sort_by_halves(position, sites, 0, len(sites), wanted)
-    groups = [sites[start:stop] for start, stop in wanted]
-    return groups if len(spans) == 1 else [*groups, _evenly(sites, size * 2 // 3)]
+    if len(spans) > most:
+        groups = compact_samples(position, min(len(position) // most, size * 3 // 4), most)
+    else:
+        _sort_by_halves(position, sites, 0, len(sites), spans)
+        groups = [sites[start:stop] for start, stop in spans]
+    return groups if len(spans) == 1 else [*groups, thin_sample(position, size * 2 // 3)]
 
 
 def _spans(start: int, stop: int, size: int) -> list[tuple[int, int]]:
     middle = (start + stop) // 2
     return (
         [(start, stop)] if stop - start <= size else _spans(start, middle, size) + _spans(middle, stop, size)
-    )
-
-
-def _evenly(values: Array, most: int) -> Array:
-    return (
-        values if len(values) <= most else values[((np.arange(most) + 0.5) * len(values) / most).astype(int)]
     )
 
 
@@ -115,8 +113,6 @@ def _sort_by_halves(
 
     Each cut is across the principal axis, which, unlike a coordinate, doesn't care where the meridians lie.
     """
-    if not any(start <= first < stop for first, _ in wanted):
-        return
     centred = position[sites[start:stop]]
     centred -= centred.mean(axis=0)
     axis = np.linalg.eigh(centred.T @ centred)[1][:, -1]

@@ -1,5 +1,6 @@
 """The most probable statistics of one quantity."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -7,6 +8,7 @@ from scipy.linalg import solve_triangular
 from scipy.optimize import minimize
 
 from grids.arrays import Array
+from regional.core.remembering import remembered
 from regional.fitting.likelihood import BlockCorrelation, Sample, Shape, likelihood
 from regional.fitting.parameters import SHAPE, Parameters, bounded, shifted
 
@@ -34,9 +36,18 @@ def shape_at(problem: Problem, offsets: Array) -> dict[str, float]:
     }
 
 
-def most_probable(problem: Problem, start: Array) -> Array:
-    """The offsets that maximise likelihood times prior."""
-    problem, precision = _sampled(problem), problem.parameters.precision()
+def most_probable(problem: Problem, start: Array, quantity: str = "") -> Array:
+    """The offsets that maximise likelihood times prior. A second pass reuses those of the same `quantity`."""
+    problem = _sampled(problem)
+    blocks = sorted({sample.block for sample in problem.samples})
+    correlations = [problem.correlation(block, problem.shape) for block in blocks]
+    arrays = [*correlations, start, problem.parameters.precision(), *problem[4:]]
+    arrays += [part for sample in problem.samples for part in sample if part is not None]
+    return remembered(("fit", quantity), partial(_minimised, problem, start), arrays).copy()
+
+
+def _minimised(problem: Problem, start: Array) -> Array:
+    precision = problem.parameters.precision()
     # In coordinates where a rough Fisher information is the identity, few steps are needed.
     factor = np.linalg.cholesky(problem.effective_share * _rough_information(problem) + precision)
     to_offsets = solve_triangular(factor, np.eye(len(factor)), lower=True).T

@@ -81,7 +81,7 @@ class Fit:
         start = np.zeros(parameters.size)
         if "size" in parameters.slices:
             start[parameters.slices["size"]] = np.clip(np.log(relative_rms), -prior.BOUND, prior.BOUND)
-        offsets = most_probable(problem, start)
+        offsets = most_probable(problem, start, quantity)
         shortest = min(_SHORTEST_LENGTH * station_spacing(self.blocks), shape["length_km"] / 3)
         if shape_at(problem, offsets)["length_km"] < shortest:
             # Errors that no two stations share cannot be told from those of the observations.

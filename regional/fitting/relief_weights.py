@@ -8,6 +8,7 @@ from grids.arrays import Array
 from regional.core.groups import firsts
 from regional.core.robust import robust_std
 from regional.fitting.likelihood import inverse_and_log_determinant
+from regional.fitting.stable_samples import compact_samples, thin_sample
 from regional.settings.statistics import FitSettings
 from regional.solvers.tiles import Tiling
 
@@ -24,11 +25,13 @@ def sample_blocks(position: Array, height: Array, size: int, most: int) -> list[
     """The rows of some compact blocks, and of one thin sample of the whole network."""
     # One station under two names would show the fit that reports have no error.
     rows = firsts(*np.round(position * 2).T, np.round(height / 20))
-    cores = [rows[core] for core in Tiling(position[rows], size).cores]
-    if len(cores) == 1:
-        return cores
-    chosen = np.unique(np.linspace(0, len(cores) - 1, most).round().astype(int))
-    return [*(cores[k] for k in chosen), np.concatenate(cores)[:: -(-len(rows) // size)]]
+    if len(rows) > most * size * 3 // 4:
+        cores = compact_samples(position[rows], size * 3 // 4, most)
+    else:
+        cores = Tiling(position[rows], size).cores
+    return [
+        rows[core] for core in (cores if len(cores) == 1 else [*cores, thin_sample(position[rows], size)])
+    ]
 
 
 def fit_weights(

@@ -59,7 +59,8 @@ def upper_air_data(case: Case, settings: Settings, uses_background_levels: bool 
     for part in data_from_surface(
         reports, Observations.joined(parts), levels, case.background, settings.data
     ):
-        parts.append(turn_ship_winds(vetted(part, edits, settings.checks), settings.data))
+        part = reject_same_data(vetted(part, edits, settings.checks), case.rejected)
+        parts.append(turn_ship_winds(part, settings.data))
     return in_order(with_satellite_wind_errors(Observations.joined(parts), settings))
 
 

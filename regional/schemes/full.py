@@ -89,7 +89,7 @@ def check(data: Observations, statistics: ErrorStatistics, settings: Settings) -
             ),
         )
 
-    return Checked(_with_verdicts(data, used, checked, multiscale, superob_index), analyse)
+    return Checked(_with_verdicts(data, used, checked, multiscale, superob_index), statistics, analyse)
 
 
 def fitted(data: Observations, statistics: ErrorStatistics, settings: Settings) -> Multiscale:

@@ -73,7 +73,7 @@ def check(data: Observations, statistics: ErrorStatistics, settings: Settings) -
         return Checked.of(levels.in_turn(data))
     with progress.task("Checking the levels", len(first.levels)) as advance:
         data = Observations.joined(levels.checked(data, list(first.levels), advance))
-    return Checked(data, partial(levels.together, data))
+    return Checked(data, statistics, partial(levels.together, data))
 
 
 class _Interpolated(NamedTuple):

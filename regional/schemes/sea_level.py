@@ -16,7 +16,7 @@ LEVEL = 1000.0
 
 
 def has_height(state: State) -> bool:
-    return "z_error" in state and LEVEL in state.levels
+    return "z" in state and LEVEL in state.levels
 
 
 def from_height(outcome: Outcome, data: Observations, settings: Settings) -> Outcome:

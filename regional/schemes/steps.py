@@ -48,12 +48,28 @@ class Checked(NamedTuple):
     """Data after the checks, and the rest of the work, which is not done if the checks are to be repeated."""
 
     data: Observations
+    statistics: ErrorStatistics
     analyse: Callable[[], Outcome]
 
     @classmethod
     def of(cls, outcome: Outcome) -> "Checked":
         """For a scheme that cannot finish its checks before it analyses."""
-        return cls(outcome.data, lambda: outcome)
+        return cls(outcome.data, outcome.statistics, lambda: outcome)
+
+
+class Plane(NamedTuple):
+    """The analysis of a quantity that has no levels."""
+
+    fields: Fields
+    data: Observations
+
+
+class CheckedPlane(NamedTuple):
+    """As `Checked`, for a quantity that has no levels."""
+
+    data: Observations
+    statistics: ErrorStatistics
+    analyse: Callable[[], Plane]
 
 
 def rules_of(rules: Any, section: Any, **more: Any) -> Any:
@@ -195,23 +211,29 @@ def analyse_apart(
     return Outcome(added_to(state, stacked(planes)), Observations.joined([outcome.data, *parts]), statistics)
 
 
-def analyse_plane(
-    outcome: Outcome, quantity: str, first: Array, data: Observations, targets: Targets, settings: Settings
-) -> Outcome:
-    """Add a quantity that has no levels: fit, check and interpolate on its first guess, (component, y, x)."""
-    data, statistics = with_statistics(
-        at_own_time(data, outcome.statistics.guess.changes), [quantity], outcome.statistics, settings
-    )
-    data = screen_surface(data, statistics, settings)
-    fields = increments(
-        estimate_on(targets, local_solver(data, statistics, settings), [quantity], settings),
-        statistics,
-        targets,
-        np.nan,
-    )
+def check_plane(
+    quantity: str, data: Observations, statistics: ErrorStatistics, settings: Settings
+) -> tuple[Observations, ErrorStatistics]:
+    """The data of a quantity that has no levels after the checks, and its fitted statistics."""
+    data = at_own_time(data, statistics.guess.changes)
+    data, statistics = with_statistics(data, [quantity], statistics, settings)
+    return screen_surface(data, statistics, settings), statistics
+
+
+def interpolate_plane(
+    quantity: str,
+    first: Array,
+    data: Observations,
+    statistics: ErrorStatistics,
+    targets: Targets,
+    settings: Settings,
+) -> Fields:
+    """The fields of such a quantity, from checked data and its first guess, (component, y, x)."""
+    estimates = estimate_on(targets, local_solver(data, statistics, settings), [quantity], settings)
+    fields = increments(estimates, statistics, targets, np.nan)
     for name, values in zip(components(quantity), first, strict=True):
         fields |= {name: values + fields[name], f"{name}_background": values}
-    return outcome.plus(fields, data, statistics)
+    return fields
 
 
 def uncoupled_if_asked(statistics: ErrorStatistics, settings: Settings) -> ErrorStatistics:

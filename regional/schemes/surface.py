@@ -1,30 +1,34 @@
 """The surface analyses: each quantity on the analysis's terrain, aware of heights and coasts."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from grids.arrays import Array
 from regional.core import progress
-from regional.core.case import Case, ClimateError
+from regional.core.case import Case
 from regional.core.flags import Flag
 from regional.core.notices import notify
-from regional.core.observations import Observations, paired
+from regional.core.observations import Observations
+from regional.core.remembering import remembered
 from regional.core.state import State
-from regional.core.variables import SURFACE, components
+from regional.core.variables import SURFACE
+from regional.covariance.error_statistics import ErrorStatistics
 from regional.first_guess.cold_start import announce_cold_start
-from regional.first_guess.surface_from_levels import can_be_derived, from_levels, from_reports
+from regional.first_guess.surface_from_levels import can_be_derived
 from regional.first_guess.surface_start import SurfaceStart
 from regional.first_guess.terrain import Terrain, fixed_lapse_rate, land_share
 from regional.observations.analyst import edits_in_force
-from regional.observations.background_at_data import beside
 from regional.observations.station_biases import without_station_biases
 from regional.observations.surface_data import surface_data, surface_reports
 from regional.observations.vetting import reject_with_temperatures
 from regional.schemes import keys, lapse_rate
-from regional.schemes.sea_level import LEVEL, from_height, has_height
-from regional.schemes.steps import Outcome, analyse_plane
+from regional.schemes.sea_level import from_height, has_height
+from regional.schemes.steps import CheckedPlane, Outcome, Plane, check_plane, interpolate_plane
+from regional.schemes.surface_guess import SurfaceGuess, surface_guess
 from regional.settings.model import Settings
 from regional.settings.surface import SurfaceSettings
 from regional.solvers.interface import Targets
@@ -33,10 +37,11 @@ _INDEPENDENT = ("t2m", "td2m"), ("wind10",), ("pmsl",)  # a dew point falls with
 _NAMES = {"t2m": "temperatures", "td2m": "dew points", "wind10": "winds", "pmsl": "pressures"}
 
 
-class _FirstGuess(NamedTuple):
-    gridded: Array  # (component, y, x)
-    data: Observations  # beside it
-    climate_error: ClimateError | None  # if it rests on the climate
+class CheckedSurface(NamedTuple):
+    """The data of all surface quantities after the checks, and the step that adds their analyses."""
+
+    data: Observations
+    add_to: Callable[[Outcome], Outcome]
 
 
 def reads(settings: Settings) -> list[str]:
@@ -46,33 +51,64 @@ def reads(settings: Settings) -> list[str]:
     return ["surface", *keys.statistics(settings, SURFACE), *keys.checks(settings), *local]
 
 
-def analyse(case: Case, outcome: Outcome, terrain: Terrain, settings: Settings) -> Outcome:
-    """Add every surface quantity that the reports or the background give."""
-    reports, edits, aloft = surface_reports(case.reports), edits_in_force(case, settings), outcome.data
-    known = aloft[(aloft.rejected & aloft.of("t")) | (aloft.of("z") & (aloft.pressure == LEVEL))]
+def check(
+    case: Case, aloft: Observations, statistics: ErrorStatistics, terrain: Terrain, settings: Settings
+) -> CheckedSurface:
+    """For every surface quantity that the reports or the background give. The data `aloft` are checked."""
+    reports = surface_reports(case.reports)
+    edits = edits_in_force(case, settings)
 
+    def data_of(quantity: str) -> Observations:
+        return without_station_biases(surface_data(reports, quantity, edits, settings), case.station_biases)
+
+    pressures = data_of("pmsl")
     start = None
     if settings.cold_start.first_guess == "climate" and len(reports):
-        start = SurfaceStart(case, terrain, lambda: surface_data(reports, "pmsl", edits, settings), settings)
-
-    def in_turn(quantities: tuple[str, ...]) -> Outcome:
-        part = outcome._replace(data=known)
-        for quantity in quantities:
-            data = reject_with_temperatures(surface_data(reports, quantity, edits, settings), part.data)
-            data = without_station_biases(data, case.station_biases)
-            part = _with_quantity(part, quantity, data, len(reports) > 0, terrain, start, settings)
-        return part
-
-    with progress.task("Analysing the surface", len(_INDEPENDENT)) as advance:
-        parts = progress.side_by_side(in_turn, _INDEPENDENT, advance)
-    before, model, fields = outcome.state.fields, outcome.statistics, dict[str, Array]()
-    for quantities, part in zip(_INDEPENDENT, parts, strict=True):
-        fields |= {name: x for name, x in part.state.fields.items() if x is not before.get(name)}
-        guess = replace(model.guess, cold=model.guess.cold | part.statistics.guess.cold)
-        model = replace(model.with_fit_of(part.statistics, quantities), guess=guess)
-    outcome = outcome.plus(
-        fields, Observations.joined(part.data[part.data.of(*SURFACE)] for part in parts), model
+        start = SurfaceStart(case, terrain, pressures[pressures.used], settings)
+    by_height = has_height(terrain.guess.gridded) and (
+        settings.surface.pmsl_from == "height" or not pressures.used.any()
     )
+
+    def in_turn(quantities: tuple[str, ...]) -> dict[str, CheckedPlane]:
+        planes, earlier = {}, aloft
+        for quantity in quantities:
+            data = reject_with_temperatures(pressures if quantity == "pmsl" else data_of(quantity), earlier)
+            inputs = [data.flags, data.used_value]
+            if quantity == "wind10" and start is not None:  # its cold start follows the isobars
+                inputs += start.sources_of_isobars()
+            work = partial(_checked, quantity, data, statistics, terrain, start, settings)
+            planes[quantity] = remembered(("surface", quantity), work, inputs)
+            earlier = Observations.joined([aloft[aloft.rejected], planes[quantity].data])
+        return planes
+
+    groups = [group for group in _INDEPENDENT if not (by_height and "pmsl" in group)]
+    with progress.task("Checking the surface", len(groups)) as advance:
+        parts = progress.side_by_side(in_turn, groups, advance)
+    planes = {quantity: plane for part in parts for quantity, plane in part.items()}
+
+    def add_to(outcome: Outcome) -> Outcome:
+        outcome = _analysed(outcome, planes, len(reports) > 0)
+        outcome = from_height(outcome, pressures, settings) if by_height else outcome
+        return _finished(outcome, case, terrain, settings)
+
+    return CheckedSurface(Observations.joined(plane.data for plane in planes.values()), add_to)
+
+
+def _analysed(outcome: Outcome, planes: dict[str, CheckedPlane], reported: bool) -> Outcome:
+    """`reported` says whether there are surface reports of any quantity."""
+    with progress.task("Analysing the surface", len(planes)) as advance:
+        analyses = progress.side_by_side(lambda plane: plane.analyse(), list(planes.values()), advance)
+    statistics = outcome.statistics
+    for (quantity, plane), (fields, data) in zip(planes.items(), analyses, strict=True):
+        guess = replace(statistics.guess, cold=statistics.guess.cold | plane.statistics.guess.cold)
+        statistics = replace(statistics.with_fit_of(plane.statistics, [quantity]), guess=guess)
+        if reported and fields and not data.used.any():
+            notify(f"No usable surface {_NAMES[quantity]}: {quantity} rests on the first guess.")
+    fields = {name: field for plane in analyses for name, field in plane.fields.items()}
+    return outcome.plus(fields, Observations.joined(plane.data for plane in analyses), statistics)
+
+
+def _finished(outcome: Outcome, case: Case, terrain: Terrain, settings: Settings) -> Outcome:
     if cold_names := [name for name in SURFACE if name in outcome.statistics.guess.cold]:
         announce_cold_start(case, cold_names, settings)
     state = outcome.state
@@ -86,69 +122,59 @@ def analyse(case: Case, outcome: Outcome, terrain: Terrain, settings: Settings) 
     )
 
 
-def _with_quantity(
-    outcome: Outcome,
+def _checked(
     quantity: str,
     data: Observations,
-    reported: bool,
+    statistics: ErrorStatistics,
     terrain: Terrain,
     start: SurfaceStart | None,
     settings: Settings,
-) -> Outcome:
-    """`reported` says whether there are surface reports of any quantity."""
-    guess, options, grid = terrain.guess, settings.surface, outcome.state.grid
-    if (
-        quantity == "pmsl"
-        and has_height(outcome.state)
-        and (options.pmsl_from == "height" or not data.used.any())
-    ):
-        return from_height(outcome, data, settings)
+) -> CheckedPlane:
+    guess, options = terrain.guess, settings.surface
     if not (data.used.any() or quantity in guess.gridded or (len(data) and can_be_derived(quantity, guess))):
-        return outcome.plus({}, data, outcome.statistics)
+        return CheckedPlane(data, statistics, partial(Plane, {}, data))
     if quantity not in guess.gridded and not can_be_derived(quantity, guess):
-        cold = replace(outcome.statistics.guess, cold=outcome.statistics.guess.cold | {quantity})
-        outcome = outcome._replace(statistics=replace(outcome.statistics, guess=cold))
-    first, data, climate_error = _first_guess(
-        quantity, on_terrain(data, terrain, options), terrain, start, settings
-    )
-    if quantity == "t2m" and options.lapse_rate == "analysed" and terrain.known:
-        outcome = outcome._replace(
-            state=outcome.state.with_fields(lapse_rate.standard_rates(grid.shape, settings))
-        )
-    features = None
+        cold = replace(statistics.guess, cold=statistics.guess.cold | {quantity})
+        statistics = replace(statistics, guess=cold)
+    first = surface_guess(quantity, on_terrain(data, terrain, options), terrain, start, settings)
+    data, features = first.data, None
     if len(data) and quantity != "pmsl":
         land = guess.gridded.with_fields({"lsm": land_share(guess.gridded)})
-        features = _features(terrain.height, land["lsm"], terrain, options)
+        features = partial(_features, terrain.height, land["lsm"], terrain, options)
         data = _with_features(data, land, terrain, options)
     if quantity == "t2m" and lapse_rate.can_be_analysed(data, terrain, settings):
-        outcome = lapse_rate.analyse(outcome, first[0], data, terrain, settings)
+        checked = lapse_rate.check(first.on_grid()[0], data, statistics, terrain, settings)
     else:
-        method = {"count": options.count, "bias_count": options.bias_count if quantity == "t2m" else 0}
-        interpolation = settings.interpolation.model_copy(update=method)
-        local = settings.model_copy(update={"interpolation": interpolation})
-        outcome = analyse_plane(outcome, quantity, first, data, Targets.of_grid(grid, features), local)
-    if start is not None and climate_error is not None:
-        outcome = _beside_climate(outcome, quantity, climate_error, start)
-    if reported and not (outcome.data.used & outcome.data.of(quantity)).any():
-        notify(f"No usable surface {_NAMES[quantity]}: {quantity} rests on the first guess.")
-    return outcome
+        checked = _checked_locally(quantity, first, data, features, statistics, settings)
+
+    def analyse() -> Plane:
+        fields, data = checked.analyse()
+        if quantity == "t2m" and options.lapse_rate == "analysed" and terrain.known:
+            fields = lapse_rate.standard_rates(guess.gridded.grid.shape, settings) | fields
+        return first.beside_climate(Plane(fields, data))
+
+    return checked._replace(analyse=analyse)
 
 
-def _beside_climate(outcome: Outcome, quantity: str, error: ClimateError, start: SurfaceStart) -> Outcome:
-    """With the climate's part in the error, and the climate alone as background: the rest is increment."""
-    state, data, terrain = outcome.state, outcome.data, start.terrain
-    climate, _ = start.first_guess(quantity, Observations.blank(0), np.empty(0))
-    on_grid = climate(state.grid.lat, state.grid.lon, terrain.height)
-    fields = {f"{name}_background": x for name, x in zip(components(quantity), on_grid, strict=True)}
-    fields[f"{quantity}_error"] = error.widened(state[f"{quantity}_error"], state.grid)
-    rows = data.of(quantity) & np.isfinite(data.background[:, 0])
-    places = data.latitude[rows], data.longitude[rows]
-    data = data.put(
-        rows,
-        background=paired(climate(*places, terrain.height_at(*places))),
-        background_error=start.climate.std(quantity, *places),
-    )
-    return outcome._replace(state=state.with_fields(fields), data=data)
+def _checked_locally(
+    quantity: str,
+    first: SurfaceGuess,
+    data: Observations,
+    features: Callable[[], Array] | None,
+    statistics: ErrorStatistics,
+    settings: Settings,
+) -> CheckedPlane:
+    """For an analysis from a few reports at each point. `features` gives those of the grid."""
+    options = settings.surface
+    method = {"count": options.count, "bias_count": options.bias_count if quantity == "t2m" else 0}
+    local = settings.model_copy(update={"interpolation": settings.interpolation.model_copy(update=method)})
+    data, statistics = check_plane(quantity, data, statistics, local)
+
+    def analyse() -> Plane:
+        targets = Targets.of_grid(statistics.guess.gridded.grid, features() if features else None)
+        return Plane(interpolate_plane(quantity, first.on_grid(), data, statistics, targets, local), data)
+
+    return CheckedPlane(data, statistics, analyse)
 
 
 def on_terrain(data: Observations, terrain: Terrain, options: SurfaceSettings) -> Observations:
@@ -158,33 +184,6 @@ def on_terrain(data: Observations, terrain: Terrain, options: SurfaceSettings) -
     lift = np.nan_to_num(terrain.height_at(data.latitude, data.longitude) - data.elevation)
     data = data.replace(used_value=data.used_value - lapse * lift[:, None])
     return data.flagged(data.used & (np.abs(lift) >= 0.5), Flag.MOVED_TO_TERRAIN, lift=lift)
-
-
-def _first_guess(
-    quantity: str, data: Observations, terrain: Terrain, start: SurfaceStart | None, settings: Settings
-) -> _FirstGuess:
-    """The first guess on the analysis's terrain: on the grid, and beside the data."""
-    guess = terrain.guess
-    lapse = fixed_lapse_rate(quantity, settings.surface)
-    places = data.latitude, data.longitude
-    climate_error = None
-    height, model_height = terrain.height_at(*places), terrain.model_height_at(*places)
-    if quantity in guess.gridded:
-        first = np.array([guess.gridded[name] for name in components(quantity)])
-        background = guess.native.sample(quantity, *places)
-    else:
-        if can_be_derived(quantity, guess):
-            field = from_levels(quantity, guess.native, settings.surface)
-        elif start is not None:
-            field, climate_error = start.first_guess(quantity, data[data.used], height[data.used])
-        else:
-            field = from_reports(quantity, data[data.used], height[data.used], lapse, settings)
-        first = field(guess.gridded.grid.lat, guess.gridded.grid.lon, terrain.model_height)
-        background = field(*places, model_height)
-    if lapse:
-        first = first + lapse * (terrain.model_height - terrain.height)
-        background = background + lapse * (model_height - height)
-    return _FirstGuess(first, beside(data, paired(background)), climate_error)
 
 
 def _features(height: Array, land: Array, terrain: Terrain, options: SurfaceSettings) -> Array:

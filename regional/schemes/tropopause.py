@@ -16,7 +16,7 @@ from regional.observations.reports import holding, in_order
 from regional.observations.verdicts import reject_same_data
 from regional.observations.vetting import check_range
 from regional.schemes import keys
-from regional.schemes.steps import Outcome, analyse_plane, rules_of
+from regional.schemes.steps import Outcome, check_plane, interpolate_plane, rules_of
 from regional.settings.model import Settings
 from regional.solvers.interface import Targets
 
@@ -50,7 +50,9 @@ def analyse(case: Case, outcome: Outcome, settings: Settings) -> Outcome:
         )
         data = reject_same_data(data, case.rejected)
         with recording(mute=True):  # the fit's remarks on too few stations have been made of the temperatures
-            outcome = analyse_plane(outcome, quantity, first[k : k + 1], data, targets, settings)
+            data, statistics = check_plane(quantity, data, outcome.statistics, settings)
+        plane = interpolate_plane(quantity, first[k : k + 1], data, statistics, targets, settings)
+        outcome = outcome.plus(plane, data, statistics)
         low, high = getattr(settings.checks.range, quantity)
         fields[quantity] = np.clip(
             outcome.state[quantity], np.minimum(low, first[k]), np.maximum(high, first[k])

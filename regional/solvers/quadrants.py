@@ -12,8 +12,9 @@ from regional.covariance.horizontal import Correlation
 from regional.solvers import all_pairs
 from regional.solvers.interface import Block, Targets
 from regional.solvers.quadrant_kernels import UNWANTED, Rule, Workspace, search_block
-from regional.solvers.tree import RADIUS, Tree, build_tree
+from regional.solvers.tree import RADIUS, Tree, build_tree, one_leaf
 
+_FEW = 100  # targets and data, which need no tree. A whole leaf must fit on the search's stack of 128
 _REMEMBERED_ENTRIES = 10_000_000  # of past selections, for each set of targets
 _SPARSE = 0.03  # of a grid: fewer of its points are sooner searched one by one
 
@@ -63,7 +64,8 @@ def _search(
 ) -> Array:
     if all_pairs.is_quicker(targets, position):
         return all_pairs.search(targets, position, rule, weight, sonde, owner)
-    tree = build_tree(position, weight, sonde, owner)
+    few = max(targets.latitude.size, len(position)) <= _FEW
+    tree = (one_leaf if few else build_tree)(position, weight, sonde, owner)
     if targets.part_of is None or targets.part_of[1].mean() < _SPARSE:
         return _walk(targets, tree, rule)
     grid, mask = targets.part_of

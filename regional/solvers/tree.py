@@ -54,5 +54,17 @@ def _leaf_order(packed_positions: bytes) -> Array:
     return KDTree(position + scatter, leafsize=_LEAF_SIZE // 2).indices.astype(np.int64)
 
 
+def one_leaf(position: Array, weight: Values = 1.0, sonde: Values = 0.0, owner: Values = 0.0) -> Tree:
+    """A tree that is all root. For a few targets, looking at every datum costs less than sorting them."""
+    data = np.empty((len(position), RADIUS))
+    data[:, :3] = position
+    for column, values in ((WEIGHT, weight), (SONDE, sonde), (OWNER, owner), (MINUS_OWNER, -owner)):
+        data[:, column] = values
+    centre = position.mean(axis=0)
+    nodes = np.zeros((2, RADIUS + 1))
+    nodes[1] = *centre, *data[:, 3:].max(axis=0), _length(position - centre).max()
+    return Tree(nodes, np.array([0, len(data)]), data, np.arange(len(data), dtype=np.int64))
+
+
 def _length(vectors: Array) -> Array:
     return np.sqrt(np.einsum("ij,ij->i", vectors, vectors))
