@@ -20,7 +20,7 @@ from regional.core.levels import ON_LEVEL, nearest_level, spell_levels
 from regional.core.notices import notify
 from regional.core.observations import ASCENT_KINDS, Observations
 from regional.core.state import State
-from regional.core.variables import UPPER_AIR, components
+from regional.core.variables import SURFACE, UPPER_AIR, components
 from regional.covariance.error_statistics import ErrorStatistics
 from regional.diagnostics.area_means import mean_profiles
 from regional.diagnostics.finish import finish
@@ -29,7 +29,7 @@ from regional.diagnostics.kinematics import diagnostics, with_vertical_motion
 from regional.diagnostics.layer_fields import on_layers
 from regional.diagnostics.model_start import for_model_start
 from regional.first_guess.built_in_terrain import ground_sources, with_built_in_terrain
-from regional.first_guess.cold_start import beside_climate
+from regional.first_guess.cold_start import announce_cold_start, beside_climate
 from regional.first_guess.preparing import prepare_guess
 from regional.first_guess.sigma_layers import STANDARD_TROPOPAUSE, interfaces, layer_count, nominal_sigma
 from regional.first_guess.terrain import Terrain, with_implied_terrain
@@ -90,11 +90,14 @@ def run(case: Case, settings: Settings, upper_air: Callable[[Case], Outcome] | N
             _say_what_is_missing(outcome, settings)
         outcome = add_surface(_finished(outcome, settings))
         del add_surface
+        outcome = outcome._replace(data=with_first_estimates(outcome.data, late))
         outcome = tropopause.analyse(case, outcome, settings) if settings.tropopause.enabled else outcome
         for step in (_on_ground, _with_layers, _diagnosed):
             outcome = step(case, outcome, terrain, settings)
-        outcome = outcome._replace(data=with_first_estimates(outcome.data, late))
     state, data, model = outcome
+    started = [name for name in (*UPPER_AIR, *SURFACE) if name in model.guess.cold]
+    if lacking := [name for name in started if name not in (case.background or ())]:
+        announce_cold_start(case, lacking, settings)
     if on_climate := [name for name in model.guess.climate_errors if name not in (case.background or ())]:
         state, data = beside_climate(case, state, data, on_climate, settings)
     state = replace(state, remarks={**state.remarks, **sources, **_term_weights(model)})
@@ -274,15 +277,18 @@ def _say_what_is_missing(outcome: Outcome, settings: Settings) -> None:
         return
     level, unused = nearest_level(state.levels, data.pressure), data.status == "unused"
     for quantity, name in _NAMES.items():
-        own, field = data.of(quantity), components(quantity)[0]
+        of_quantity = data.of(quantity)
+        field = components(quantity)[0]
         lacking = (
-            np.setdiff1d(np.arange(len(state.levels)), level[own & data.used]) if quantity in state else ()
+            np.setdiff1d(np.arange(len(state.levels)), level[of_quantity & data.used])
+            if quantity in state
+            else ()
         )
         # A scheme may have set data aside because others say the same; that level has not gone without.
         if empty := [
             k
             for k in lacking
-            if k not in level[own & unused] or np.array_equal(state[field][k], first[field][k])
+            if k not in level[of_quantity & unused] or np.array_equal(state[field][k], first[field][k])
         ]:
             where = spell_levels(state.levels[empty])
             notify(

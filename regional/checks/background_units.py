@@ -23,7 +23,7 @@ _FREE_AIR_HPA = 400.0
 _DEPTH_M = 5000.0  # a height may stray by its limit, and by as much again for each of these that it lies high
 _HIGHEST_HPA = 10.0  # the climate's top
 _REMEDY = "Mend the field or its unit, or use it as it is with --set checks.background.enabled=false."
-_MUCH_BETTER = 0.6  # a unit is plain if its misfit is under this share of any other's
+_MUCH_BETTER = 0.6  # a unit is plain if its distance is under this share of any other's
 
 
 class _Reading(NamedTuple):
@@ -103,11 +103,11 @@ def _with_geostrophic_winds(background: State, settings: BackgroundLimits) -> St
 def _in_right_unit(background: State, name: str, time: np.datetime64, settings: BackgroundLimits) -> State:
     values, normal, allowed = _beside_climate(background, name, time, settings)
 
-    def misfit(reading: _Reading) -> Array:
+    def distance(reading: _Reading) -> Array:
         """Of each level, as a share of what is possible."""
         return np.median(np.abs(reading.scale * values + reading.offset - normal), axis=1) / allowed
 
-    as_read = misfit(_Reading("", 1.0))
+    as_read = distance(_Reading("", 1.0))
     if not (as_read > 1).any():
         return background
     worst = int(np.argmax(as_read))
@@ -117,10 +117,10 @@ def _in_right_unit(background: State, name: str, time: np.datetime64, settings: 
         f"background's {variable.long_name} ({name}){level} is about {np.median(values[worst]):,.6g} "
         f"{variable.units}, where the climate has {np.median(normal[worst]):,.0f}"
     )
-    best, second = sorted(_READINGS[name], key=lambda reading: misfit(reading).mean())[:2]
-    if misfit(best).max() > 1:
+    best, second = sorted(_READINGS[name], key=lambda reading: distance(reading).mean())[:2]
+    if distance(best).max() > 1:
         raise InputError(f"the {said}. No known unit makes that possible. {_REMEDY}")
-    if misfit(best).mean() > _MUCH_BETTER * misfit(second).mean():
+    if distance(best).mean() > _MUCH_BETTER * distance(second).mean():
         raise InputError(f"the {said}. It may be in {best.unit}, or in {second.unit}. {_REMEDY}")
     notify(f"The {said}. It is taken to be in {best.unit}, and converted.", Rank.DOUBT)
     return background.with_fields({name: best.scale * background[name] + best.offset})

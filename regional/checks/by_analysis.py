@@ -42,28 +42,28 @@ def check_by_analysis(
     witness = data.forced | ~data.has(Flag.DOUBTFUL)
     limit = limits(data, settings)
     weight = data.weight.copy()
-    misfit = np.zeros(len(data))
+    normalised_residual = np.zeros(len(data))
     spared = np.zeros(len(data), bool)
     again = tested
     for _ in range(2):
         trust = np.where(witness & (weight >= settings.least_weight), weight, 0.0)
         by_others = again & ~lonely & (has_fellows | (leave_out != "datum"))
         by_all = again & (has_fellows | (leave_out != "report"))
-        data, latest = _misfits(solver, data, trust, by_others, by_all, settings)
-        misfit[again] = latest[again]
-        weight[again] = _quality_weight(misfit[again] / limit[again], settings)
+        data, latest = _normalised_residuals(solver, data, trust, by_others, by_all, settings)
+        normalised_residual[again] = latest[again]
+        weight[again] = _quality_weight(normalised_residual[again] / limit[again], settings)
         doubted = again & (weight < 0.9)
         spared |= has_buddies(data, doubted, settings.buddies) | (doubted & (backed is not None and backed))
         weight[spared] = 1.0
         again = tested & ~spared & (weight < 1)
     failed = tested & (weight < max(settings.least_weight, 1e-12))
-    data = data.put(tested, misfit=misfit[tested])
+    data = data.put(tested, normalised_residual=normalised_residual[tested])
     data = data.flagged(lonely & ~failed, Flag.NOT_CHECKED).flagged(spared, Flag.BUDDY_CHECKED)
     data = data.flagged(tested & ~failed & (weight < 0.9), Flag.DOWNWEIGHTED)
     return data.flagged(failed, Flag.INCONSISTENT).replace(weight=weight)
 
 
-def _misfits(
+def _normalised_residuals(
     solver: Solver, data: Observations, trust: Array, by_others: Array, by_all: Array, settings: CheckSettings
 ) -> tuple[Observations, Array]:
     """The solver's `data` beside their first estimate; and |datum − estimate| in standard deviations.
@@ -71,7 +71,7 @@ def _misfits(
     That is for the worse component and the worse of two estimates.
     The data `by_others` are estimated from other platforms, and those `by_all` from every other datum.
     """
-    misfit = np.zeros(len(data))
+    normalised_residual = np.zeros(len(data))
     leeway = np.full(len(data), np.nan)
     for rows, group in ((by_others, data.platform), (by_all, None)):
         if not rows.any():
@@ -84,8 +84,8 @@ def _misfits(
         leeway[rows] = np.where(first, squared, leeway[rows])
         variance = np.maximum(data.tolerance[rows, None] * variance + leeway[rows, None], 1e-12)
         residual = np.abs(data.departure[rows] - estimate) / np.sqrt(variance)
-        misfit[rows] = np.maximum(misfit[rows], np.fmax.reduce(residual, axis=1))
-    return data, misfit
+        normalised_residual[rows] = np.maximum(normalised_residual[rows], np.fmax.reduce(residual, axis=1))
+    return data, normalised_residual
 
 
 def _quality_weight(excess: Array, settings: CheckSettings) -> Array:

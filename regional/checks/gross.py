@@ -22,4 +22,6 @@ def check_gross(data: Observations, settings: CheckSettings) -> Observations:
         data.from_("sonde") & ~data.has(Flag.DOUBTFUL), settings.sonde_gross_limit, settings.gross_limit
     )
     failed = open_to_checks(data, settings) & (excess > limit)
-    return data.flagged(failed & ~has_buddies(data, failed, settings.buddies), Flag.GROSS, misfit=excess)
+    return data.flagged(
+        failed & ~has_buddies(data, failed, settings.buddies), Flag.GROSS, normalised_residual=excess
+    )

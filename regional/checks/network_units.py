@@ -113,12 +113,13 @@ def _temperatures(rows: pd.DataFrame, kind: str, time: np.datetime64, settings: 
     read = column(rows, "temperature")
     normal = climate_mean(name, *where, elevation=column(rows, "elevation"))
     std = float(np.median(climate_std(name, *where)))
-    misfit = float(np.median(np.abs(read - normal)))
-    if misfit > max(settings.temperature_k, settings.temperature_stds * std) and (
-        unit := fitting_unit(read, normal, max(1.5 * std, misfit / 4), is_climate=True)
+    distance = float(np.median(np.abs(read - normal)))
+    if distance > max(settings.temperature_k, settings.temperature_stds * std) and (
+        unit := fitting_unit(read, normal, max(1.5 * std, distance / 4), is_climate=True)
     ):
         _doubt(
-            f"The temperatures of the {kind} reports are about {misfit:.0f} K from the climate's. They would "
+            f"The temperatures of the {kind} reports are about {distance:.0f} K from the climate's. "
+            "They would "
             f"fit in {_SPELT[unit]}: say so in the header, or with --set 'reading.units.temperature={unit}'.",
             "unit of temperature",
         )

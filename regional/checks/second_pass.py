@@ -61,7 +61,7 @@ def with_second_pass(
 
 
 def with_first_estimates(data: Observations, late: Observations) -> Observations:
-    """The data, with the estimates from other stations of those that an earlier pass rejected."""
+    """The data, with the estimates and residuals of those that an earlier pass rejected."""
     if len(late) == 0:
         return data
     rows = np.flatnonzero(data.rejected)
@@ -69,6 +69,7 @@ def with_first_estimates(data: Observations, late: Observations) -> Observations
     first = late[pairs["first"].to_numpy()]
     return data.put(
         pairs["row"].to_numpy(),
+        normalised_residual=first.normalised_residual,
         analysis_without=first.analysis_without,
         analysis_without_error=first.analysis_without_error,
     )
@@ -78,8 +79,8 @@ def _used_before_rejection(
     data: Observations, case: Case, settings: CheckSettings
 ) -> tuple[Observations, Observations]:
     """The data whose reported values are to be rejected, and those that are to be rejected alone."""
-    # Only the checks of the stage itself give a misfit.
-    failed = data.rejected & (np.isfinite(data.misfit) | data.has(Flag.TEMPERATURE_REJECTED))
+    # Only the checks of the stage itself give a residual.
+    failed = data.rejected & (np.isfinite(data.normalised_residual) | data.has(Flag.TEMPERATURE_REJECTED))
     derived = np.zeros(len(data), bool)
     if not failed.any():
         return data[failed], data[derived]

@@ -140,13 +140,13 @@ def _temperatures(rows: pd.DataFrame, kind: str, background: State, settings: Do
             rise = _column(rows, "elevation") - _expected(rows, "orog", background)[0]
             expected = expected - STANDARD_LAPSE_RATE * np.nan_to_num(rise)
         known = ~np.isnan(read + expected)
-        misfit = np.median(np.abs(read - expected)[known]) if known.sum() >= settings.least_values else 0
-        if misfit > settings.temperature_k:
-            unit = fitting_unit(read[known], expected[known], misfit / 2)
+        distance = np.median(np.abs(read - expected)[known]) if known.sum() >= settings.least_values else 0
+        if distance > settings.temperature_k:
+            unit = fitting_unit(read[known], expected[known], distance / 2)
             spelt = "degF (Fahrenheit)" if unit == "degF" else unit
             advice = f"They would fit in {spelt}: say so in the header, or with "
             advice += f"--set 'reading.units.{quantity}={unit}'."
-            said = f"The {quantity}s of the {kind} reports are about {misfit:.0f} K from the background's. "
+            said = f"The {quantity}s of the {kind} reports are about {distance:.0f} K from the background's. "
             yield said + (advice if unit else "Check their unit and their time.")
 
 
@@ -160,11 +160,11 @@ def fitting_unit(read: Array, expected: Array, nearest: float, is_climate: bool 
     best = ""
     for unit, zero, scale, offset in _TEMPERATURES:
         departures = (read - zero) * scale + offset - expected
-        misfit = np.median(np.abs(departures))
+        distance = np.median(np.abs(departures))
         # Any temperatures in tenths fit a background near freezing, but only true ones keep its pattern.
         # The climate lacks the day's pattern, and only tenths fit it by chance.
-        if misfit < nearest and (scatter(departures) < widest or (is_climate and unit == "degF")):
-            nearest = misfit
+        if distance < nearest and (scatter(departures) < widest or (is_climate and unit == "degF")):
+            nearest = distance
             best = unit
     return best
 

@@ -21,7 +21,7 @@ def check_whole_soundings(data: Observations, settings: CheckSettings) -> Observ
     `data` hold all the levels, after the check by analysis. A scalar's levels must err the same way.
     """
     options = settings.whole_sounding
-    normalised = np.where(data.of("wind"), 1.0, np.sign(data.departure[:, 0])) * data.misfit
+    normalised = np.where(data.of("wind"), 1.0, np.sign(data.departure[:, 0])) * data.normalised_residual
     # Levels between two distant samples are no evidence of their own: one wrong sample spoils them all.
     bridged = data.has(Flag.INTERPOLATED) & (data.below > settings.widest_gap_at_blank * data.above)
     rows = np.flatnonzero(data.from_(*ASCENT_KINDS) & data.of(*_NAMES) & np.isfinite(normalised) & ~bridged)

@@ -17,8 +17,11 @@ class Flag(Enum):
     ANALYST_REJECTED = "rejected", "rejected by the analyst{note}"
     IMPOSSIBLE = "rejected", "range check: physically impossible"
     VERDICT = "rejected", "{verdict}"  # of a check that has written to the table of reports
-    GROSS = "rejected", "gross check: {misfit:.1f} times its spread from the background"
-    INCONSISTENT = "rejected", "check by analysis: {misfit:.1f} times its spread from its estimate"
+    GROSS = "rejected", "gross check: {normalised_residual:.1f} standard deviations from the background"
+    INCONSISTENT = (
+        "rejected",
+        "check by analysis: {normalised_residual:.1f} standard deviations from its estimate",
+    )
     ASCENT_BIASED = "rejected", "the ascent's bias is {bias:+.0f} m at {bias_level:g} hPa"
     HEIGHT_REJECTED = "rejected", "its 1000 hPa height was rejected"
     TEMPERATURE_REJECTED = "rejected", "the temperature that it was worked out from was rejected"
@@ -48,10 +51,13 @@ class Flag(Enum):
     GAVE_NO_HEIGHT = "unused", "it gave no 1000 hPa height, from which sea-level pressure follows"
 
     REPEAT = "merged", "repeats another report"
-    AVERAGED = "merged", "averaged into {head}"
+    AVERAGED = "merged", "averaged into {superob_station}"
 
     UNDER_TERRAIN = "used", "below ground on the grid's terrain"
-    DOWNWEIGHTED = "used", "check by analysis: {misfit:.1f} times its spread from its estimate"
+    DOWNWEIGHTED = (
+        "used",
+        "check by analysis: {normalised_residual:.1f} standard deviations from its estimate",
+    )
     BUDDY_CHECKED = "used", "far from its estimate, but neighbours agree"
     NOT_CHECKED = "used", "not checked by neighbours"
     MEAN = "used", "mean of {members} close data"

@@ -17,7 +17,14 @@ SURFACE_KINDS = ("land", "ship")
 ASCENT_KINDS = ("sonde", "pilot")
 SOUNDING_KINDS = (*ASCENT_KINDS, "satellite_sounding")
 # What a check by analysis writes.
-VERDICT_COLUMNS = ("flags", "weight", "misfit", "verdict", "analysis_without", "analysis_without_error")
+VERDICT_COLUMNS = (
+    "flags",
+    "weight",
+    "normalised_residual",
+    "verdict",
+    "analysis_without",
+    "analysis_without_error",
+)
 _MANY_ROWS = 50_000  # from which it pays to copy columns in threads
 _STATUS_BITS = {status: bits_of(status) for status in ("rejected", "unused", "merged")}
 # What a column holds until a stage fills it, where that is not NaN.
@@ -34,7 +41,7 @@ _BLANK: dict[str, Any] = {
 _BLANK |= dict.fromkeys(
     ("value", "used_value", "background", "analysis", "analysis_without"), np.full(2, np.nan)
 )
-_BLANK |= dict.fromkeys(("quantity", "note", "head", "sky", "verdict"), np.array("", object))
+_BLANK |= dict.fromkeys(("quantity", "note", "superob_station", "sky", "verdict"), np.array("", object))
 
 
 @dataclass(frozen=True, eq=False, slots=True)
@@ -83,12 +90,12 @@ class Observations:
 
     flags: Array
     # These only complete the flags' texts.
-    misfit: Array
+    normalised_residual: Array  # in a check, in standard deviations
     bias: Array
     bias_level: Array
     lift: Array
     members: Array
-    head: Array
+    superob_station: Array
     sky: Array
     note: Array
     verdict: Array

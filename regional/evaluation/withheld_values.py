@@ -48,8 +48,8 @@ class Truth(NamedTuple):
         edges = interfaces(state["ps"], top, settings.sigma)[: len(state[QUANTITY]) + 1]
         plain = load_settings()
         ascents = ascents_of(self.case, Observations.blank(0), "rh", _PLACED_AT_HPA, plain)
-        ascents = replace(ascents, heads=ascents.heads[state.grid.covers(*_places(ascents.heads))])
-        sampler = Sampler(state.grid, *_places(ascents.heads))
+        ascents = replace(ascents, sites=ascents.sites[state.grid.covers(*_places(ascents.sites))])
+        sampler = Sampler(state.grid, *_places(ascents.sites))
         data = from_sondes(ascents, lambda *_: (sampler(edges), sampler(state[QUANTITY])), plain.humidity)
         data = data[data.used]
         data = _nearest_in_time(data.replace(reported_pressure=1.0 * data.layer), settings.verify.late_hours)

@@ -52,6 +52,6 @@ def borne_out(solver: BlockSolver, rows: Array) -> Array:
     """Which of the solver's `rows` lie within its limit of the others' estimate."""
     data = solver.data
     estimate, variance = solver.leave_one_out(rows, data.weight)
-    misfit = np.abs(data.departure[rows] - estimate) / np.sqrt(variance)
+    normalised_residual = np.abs(data.departure[rows] - estimate) / np.sqrt(variance)
     assert solver.rules.limit is not None
-    return np.fmax(*misfit.T) <= solver.rules.limit[rows]
+    return np.fmax(*normalised_residual.T) <= solver.rules.limit[rows]

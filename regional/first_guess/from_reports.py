@@ -36,7 +36,7 @@ def fit_first_guess(
             for rows in groups
             if nearest[rows[0]] == k
         }
-        floors = {name: _least_misfit(settings, name, level) for name in ("z", "wind", "t", "rh")}
+        floors = {name: _least_residual(settings, name, level) for name in ("z", "wind", "t", "rh")}
         for name in here.keys() - {"wind"}:
             scalars[name, k] = fit_scalar(basis, *_samples(here[name], name, level), floors[name])
         if "wind" in here:
@@ -46,7 +46,7 @@ def fit_first_guess(
     return [_on_grid(basis, scalars, winds, levels, grid) for grid in grids]
 
 
-def _least_misfit(settings: Settings, name: str, level: float) -> float:
+def _least_residual(settings: Settings, name: str, level: float) -> float:
     return 0.5 * float(at_pressures(settings.statistics.of(name).typical_error, level))
 
 
@@ -64,7 +64,7 @@ def _fit_wind(
     wind = here["wind"].used_value.T
     balanced, free = basis.wind_designs(here["wind"].latitude, here["wind"].longitude)
     terms, speed = balanced.shape[-1], max(robust_std(part, floors["wind"]) for part in wind)
-    # Each component has its own misfit, or a jet would pass for outliers beside a calm cross-wind.
+    # Each component has its own residual, or a jet would pass for outliers beside a calm cross-wind.
     designs, mean = np.concatenate([balanced, free], axis=-1), 0.0
     parts = [(design, values, floors["wind"]) for design, values in zip(designs, wind, strict=True)]
     # Heights vary at least as much as it takes to balance the winds.

@@ -13,7 +13,7 @@ from regional.core.observations import Observations
 from regional.core.remembering import remembered
 from regional.core.state import State
 from regional.core.variables import UPPER_AIR, components
-from regional.first_guess.cold_start import announce_cold_start, area_of, cold_start
+from regional.first_guess.cold_start import area_of, cold_start
 from regional.first_guess.completing import on_levels
 from regional.first_guess.earlier import with_earlier_detail
 from regional.first_guess.gradient_wind import blend_gradient_wind
@@ -42,8 +42,6 @@ def prepare_guess(case: Case, data: Observations, settings: Settings) -> FirstGu
             background = _smoothed(background, ("t", "rh", "wind"), 1, _BILINEAR_SMOOTHING)
         prepared = background
         gridded = remembered("background", lambda: on_levels(prepared, case.levels).resampled(case.grid))
-    if cold:
-        announce_cold_start(case, cold, settings)
     carried = [
         name for name in UPPER_AIR if case.background_age and name not in lacking and data.of(name).any()
     ]

@@ -104,9 +104,9 @@ class Basis:
 
 
 def robust_ridge(parts: list[tuple[Array, Array, float]], prior: Array) -> Array:
-    """Coefficients with standard deviations `prior`, from parts (design, values, least misfit).
+    """Coefficients with standard deviations `prior`, from parts (design, values, least residual).
 
-    Each part's misfit is estimated as the fit goes, and values far from the fit lose their weight.
+    Each part's residual is estimated as the fit goes, and values far from the fit lose their weight.
     """
     coefficients: Array = np.zeros(len(prior))
     for _ in range(_ROUNDS):
@@ -115,9 +115,9 @@ def robust_ridge(parts: list[tuple[Array, Array, float]], prior: Array) -> Array
             residual = values - design @ coefficients
             if len(values) < _FEWEST_FOR_MISFIT:
                 residual = np.zeros(len(values))
-            misfit_std = robust_std(residual, floor)
+            residual_std = robust_std(residual, floor)
             weighted = design.T / (
-                misfit_std**2 + (residual / 2.5) ** 2 * (1 + (residual / misfit_std / 5) ** 2)
+                residual_std**2 + (residual / 2.5) ** 2 * (1 + (residual / residual_std / 5) ** 2)
             )
             normal, right = normal + weighted @ design, right + weighted @ values
         coefficients = np.linalg.solve(normal, right)
@@ -125,7 +125,7 @@ def robust_ridge(parts: list[tuple[Array, Array, float]], prior: Array) -> Array
 
 
 def fit_scalar(basis: Basis, latitude: Array, longitude: Array, values: Array, floor: float) -> Array:
-    """Coefficients of `scalar_design`. `floor` is the least misfit to expect."""
+    """Coefficients of `scalar_design`. `floor` is the least residual to expect."""
     mean = float(np.median(values))
     design = basis.scalar_design(latitude, longitude)
     prior_std = robust_std(values - mean, floor)

@@ -79,8 +79,8 @@ def from_reports(quantity: str, data: Observations, height: Array, lapse: float,
     values = in_space(values, *places).T if quantity in WINDS else values[:1]
     basis = Basis.around(*places)
     typical = settings.statistics.of(quantity).typical_error
-    least_misfit = 0.5 * float(at_pressures(typical, 1000.0))
-    coefficients = np.array([fit_scalar(basis, *places, part, least_misfit) for part in values])
+    least_residual = 0.5 * float(at_pressures(typical, 1000.0))
+    coefficients = np.array([fit_scalar(basis, *places, part, least_residual) for part in values])
     at_data = coefficients @ basis.scalar_design(*places).T
     low, high = at_data.min(axis=1, keepdims=True), at_data.max(axis=1, keepdims=True)
     leeway = _LEEWAY * (high - low) + 1e-9

@@ -8,7 +8,7 @@ import numpy as np
 from grids.arrays import Array
 from regional.core.groups import firsts
 from regional.core.levels import at_pressures
-from regional.core.notices import notify
+from regional.core.notices import Rank, notify
 from regional.core.variables import components
 from regional.covariance.error_statistics import ErrorStatistics
 from regional.fitting import parameters as prior
@@ -99,7 +99,7 @@ class Fit:
 
     def say_what_is_undetermined(self) -> None:
         for cause, quantities in self.undetermined.items():
-            notify(f"{cause.format(', '.join(quantities))}: the fit keeps its defaults.")
+            notify(f"{cause.format(', '.join(quantities))}: the fit keeps its defaults.", Rank.REMARK)
 
     def _note(self, quantity: str, cause: str) -> None:
         self.undetermined.setdefault(cause, []).append(quantity)
@@ -116,7 +116,7 @@ class Fit:
         stations = len(firsts(pool.case, pool.data.report))
         errors = [name for name in _ERROR_KEYS if name in free]
         if relative_rms < 1e-3 and stations >= limits.stations_for_size:
-            self._note(quantity, "The departures are too near zero to determine the statistics of {}")
+            self._note(quantity, "The innovations are too near zero to determine the statistics of {}")
             return parameters
         if errors and stations >= limits.stations_for_size:
             parameters.add("size", prior.SIZE)
@@ -175,7 +175,9 @@ class Fit:
             if np.abs(offsets[part]).max() > 0.9 * prior.BOUND:
                 what = name if name in prior.SHAPE else f"error {name.replace('_', ' ')}"
                 notify(
-                    f"The fitted {what} of {quantity} sits on a bound, a factor of about 20 from its default."
+                    f"The fitted {what} of {quantity} sits on a bound, "
+                    "a factor of about 20 from its default.",
+                    Rank.DOUBT,
                 )
         on_levels = "level_size" in parameters.slices
 

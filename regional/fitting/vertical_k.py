@@ -7,7 +7,7 @@ import numpy as np
 from scipy.optimize import minimize
 
 from grids.arrays import Array
-from regional.core.notices import notify
+from regional.core.notices import Rank, notify
 from regional.covariance.error_statistics import ErrorStatistics
 from regional.covariance.matrices import Covariance
 from regional.covariance.operators import EASTWARD, NORTHWARD, SCALAR
@@ -47,7 +47,9 @@ def fit_vertical_k(
     typical = settings.typical_vertical_k
     centres = np.array([typical, typical, _WIND_ERROR_K])
     if sum(len(pair.values) for pair in pairs) < 4 * settings.stations_for_shape:
-        notify("Too few soundings to determine the vertical correlation: the fit keeps its default.")
+        notify(
+            "Too few soundings to determine the vertical correlation: the fit keeps its default.", Rank.REMARK
+        )
         return typical
 
     def cost(offsets: Array) -> tuple[float, Array]:
@@ -70,7 +72,7 @@ def fit_vertical_k(
 
     offset = bounded(minimize(cost, np.zeros(3), jac=True, method="L-BFGS-B", options={"gtol": 0.02}).x)[0][0]
     if abs(offset) > 0.9 * BOUND:
-        notify("The fitted vertical_k sits on a bound, a factor of about 20 from its default.")
+        notify("The fitted vertical_k sits on a bound, a factor of about 20 from its default.", Rank.DOUBT)
     return rounded(typical * np.exp(offset))
 
 

@@ -21,14 +21,14 @@ from regional.settings.model import Settings
 class Ascents:
     """Soundings laid end to end on one axis of −ln p."""
 
-    heads: Observations  # one sample of each, which gives it its place
+    sites: Observations  # one sample of each, which gives it its place
     axis: Array
     values: Array
     widest_gap: float
 
     def at(self, pressure: Array) -> Array:
         """Values at pressures (..., ascent), linear in ln p; NaN beyond the ends and in wide gaps."""
-        wanted = self.heads.report * REPORT_STRIDE - np.log(pressure)
+        wanted = self.sites.report * REPORT_STRIDE - np.log(pressure)
         if len(self.axis) < 2:
             return np.full(wanted.shape, np.nan)
         after = np.clip(np.searchsorted(self.axis, wanted), 1, len(self.axis) - 1)
@@ -52,16 +52,16 @@ def ascents_of(
     log = np.log(data.pressure)
     axis, sample = np.unique(data.report * REPORT_STRIDE - log, return_inverse=True)
     values = np.bincount(sample, data.used_value[:, 0]) / np.bincount(sample)
-    heads = data[ranks(data.report, np.abs(log - np.log(placed_at))) == 0]
+    sites = data[ranks(data.report, np.abs(log - np.log(placed_at))) == 0]
     return Ascents(
-        heads.replace(flags=heads.flags & Flag.DOUBTFUL.bit), axis, values, settings.data.widest_gap
+        sites.replace(flags=sites.flags & Flag.DOUBTFUL.bit), axis, values, settings.data.widest_gap
     )
 
 
 def _rejected(samples: Observations, checked: Observations) -> Array:
     """Which samples went into a rejected datum, or lie between two of them."""
     failed = checked.has(Flag.GROSS, Flag.INCONSISTENT, Flag.TEMPERATURE_REJECTED)
-    failed |= checked.has(Flag.VERDICT) & np.isfinite(checked.misfit)
+    failed |= checked.has(Flag.VERDICT) & np.isfinite(checked.normalised_residual)
     failed |= checked.has(Flag.ANALYST_REJECTED, Flag.VERDICT) & np.isfinite(checked.below)
     order = np.lexsort([checked.reported_pressure, checked.report])
     data = checked[order]

@@ -28,11 +28,11 @@ _FOG = (42, 49)
 
 def from_sondes(ascents: Ascents, columns: Columns, settings: HumiditySettings) -> Observations:
     """The mean of each sounding over each layer that it reaches."""
-    edges, first = columns(ascents.heads.latitude, ascents.heads.longitude)
+    edges, first = columns(ascents.sites.latitude, ascents.sites.longitude)
     shares = (np.arange(_SLICES)[:, None, None] + 0.5) / _SLICES
     values = np.minimum(ascents.at(edges[:-1] + shares * np.diff(edges, axis=0)), 100.0)
     seen = np.isfinite(values).sum(axis=0)
-    data = _on_layers(ascents.heads, np.nansum(values, axis=0) / np.maximum(seen, 1), edges, first, seen > 0)
+    data = _on_layers(ascents.sites, np.nansum(values, axis=0) / np.maximum(seen, 1), edges, first, seen > 0)
     data = drop_repeats(data.flagged(seen[seen > 0] < settings.least_cover * _SLICES, Flag.PATCHY))
     return data.replace(error=settings.sonde_error_ratio * settings.background_error)
 
@@ -48,7 +48,7 @@ def from_clouds(
     """Estimates for the layers at `sigma`, by a table of the sky that nearby `sondes` correct."""
     options = settings.clouds
     sky = sky_of(reports)
-    heads = new_data(reports, "rh", sky)[sky >= 0]
+    sites = new_data(reports, "rh", sky)[sky >= 0]
     sky = sky[sky >= 0]
     served = sigma >= min(options.sigma) - _BEYOND_TABLE
     order = np.argsort(options.sigma)
@@ -58,8 +58,8 @@ def from_clouds(
             for name in SKIES
         ]
     )
-    edges, first = columns(heads.latitude, heads.longitude)
-    data = _on_layers(heads, table[sky].T, edges, first, np.broadcast_to(served[:, None], first.shape))
+    edges, first = columns(sites.latitude, sites.longitude)
+    data = _on_layers(sites, table[sky].T, edges, first, np.broadcast_to(served[:, None], first.shape))
     data = drop_repeats(apply_edits(data.replace(quantity="rh"), edits)).replace(quantity=QUANTITY)
     sky = np.tile(sky, served.sum())
     data = data.replace(used_value=data.background + options.share * (data.value - data.background))
@@ -86,10 +86,10 @@ def sky_of(reports: pd.DataFrame) -> Array:
     return np.select(signs, [4, 3, 2, 1, 0], -1)
 
 
-def _on_layers(heads: Observations, values: Array, edges: Array, first: Array, wanted: Array) -> Observations:
+def _on_layers(sites: Observations, values: Array, edges: Array, first: Array, wanted: Array) -> Observations:
     """A datum for each (layer, report) that is `wanted`."""
     layer, report = np.nonzero(wanted)
-    data = holding(heads[report], QUANTITY, values[wanted], middles(edges)[wanted])
+    data = holding(sites[report], QUANTITY, values[wanted], middles(edges)[wanted])
     return beside(data.replace(layer=layer), paired(first[wanted]))
 
 

@@ -16,50 +16,59 @@ def superob_index_of(data: Observations, rows: Array | bool, cells: list[Array])
 
     What the analyst forced stays apart, and doubtful data never mix with good ones.
     """
-    head = np.arange(len(data))
+    superob_index = np.arange(len(data))
     rows = np.flatnonzero(rows & data.used & ~data.forced)
     level = np.where(data.layer < 0, data.pressure, data.layer)
     keys = (*cells, data.quantity, level, data.pressure_bottom, data.has(Flag.DOUBTFUL))
     group = group_numbers(*(key[rows] for key in keys))
-    head[rows] = rows[np.unique(group, return_index=True)[1][group]]
-    return head
+    superob_index[rows] = rows[np.unique(group, return_index=True)[1][group]]
+    return superob_index
 
 
-def merge(data: Observations, head: Array, departure: Array, position: Array, error: Array) -> Observations:
-    """Let each datum's `head` stand for it. The other arguments say, in each head's row, what it becomes."""
-    count = np.bincount(head, data.members, len(data)).astype(int)
+def merge(
+    data: Observations, superob_index: Array, departure: Array, position: Array, error: Array
+) -> Observations:
+    """Let the row at each datum's `superob_index` stand for it. The other arguments say what it becomes."""
+    count = np.bincount(superob_index, data.members, len(data)).astype(int)
     grown = count > data.members
     latitude, longitude = position_of(position[grown])
     value = data.background[grown] + departure[grown]
     data = data.put(
         grown, used_value=value, used_latitude=latitude, used_longitude=longitude, error=error[grown]
     )
-    names = np.where(data.station[head] == "", "a neighbour", data.station[head])
-    return data.flagged(grown, Flag.MEAN, members=count).flagged(count == 0, Flag.AVERAGED, head=names)
+    names = np.where(data.station[superob_index] == "", "a neighbour", data.station[superob_index])
+    return data.flagged(grown, Flag.MEAN, members=count).flagged(
+        count == 0, Flag.AVERAGED, superob_station=names
+    )
 
 
-def share_fate(data: Observations, head: Array) -> Observations:
-    """Merged data whose `head` has since been rejected or set aside, as if that had happened to them."""
-    rows = data.has(Flag.AVERAGED) & ~data.used[head]
-    fate = data.flags[head[rows]] & (bits_of("rejected") | bits_of("unused"))
-    return data.put(rows, flags=data.flags[rows] | fate, weight=0.0, misfit=data.misfit[head[rows]])
+def share_fate(data: Observations, superob_index: Array) -> Observations:
+    """Merged data whose superobservation has been rejected or set aside, as if that had happened to them."""
+    rows = data.has(Flag.AVERAGED) & ~data.used[superob_index]
+    fate = data.flags[superob_index[rows]] & (bits_of("rejected") | bits_of("unused"))
+    return data.put(
+        rows,
+        flags=data.flags[rows] | fate,
+        weight=0.0,
+        normalised_residual=data.normalised_residual[superob_index[rows]],
+    )
 
 
-def average(data: Observations, head: Array, correlation: Correlation | None = None) -> Observations:
+def average(data: Observations, superob_index: Array, correlation: Correlation | None = None) -> Observations:
     """Merge by weighted means, which keep the error of a single report (Met O 11, 1976).
 
     Given the background errors' `correlation`, a mean has instead what is left of the reports' errors, and
     that of standing for the value at their centre (Bengtsson and Gustavsson 1972).
     """
-    crowded = np.bincount(head, minlength=len(data))[head] > 1
+    crowded = np.bincount(superob_index, minlength=len(data))[superob_index] > 1
     if not crowded.any():
         return data
     share = np.where(crowded, data.weight / np.maximum(data.error, 1e-6) ** 2, 1.0)
-    share /= np.bincount(head, share)[head]
+    share /= np.bincount(superob_index, share)[superob_index]
 
     def mean(values: Array) -> Array:
         return np.column_stack(
-            [np.bincount(head, share * part, len(data)) for part in np.atleast_2d(values.T)]
+            [np.bincount(superob_index, share * part, len(data)) for part in np.atleast_2d(values.T)]
         )
 
     position = data.position
@@ -67,10 +76,10 @@ def average(data: Observations, head: Array, correlation: Correlation | None = N
     variance = mean(data.error**2 * (1 if correlation is None else share))[:, 0]
     if correlation is not None:
         # Exact for two like data, and spares a crowded cell the sum over all its pairs.
-        scatter = mean(((position - centre[head]) ** 2).sum(axis=1))[:, 0]
+        scatter = mean(((position - centre[superob_index]) ** 2).sum(axis=1))[:, 0]
         unresolved = 1.5 - 2 * correlation.at(scatter) + 0.5 * correlation.at(4 * scatter)
         variance += data.background_error**2 * np.maximum(unresolved, 0.0)
-    merged = merge(data, head, mean(data.departure), centre, np.sqrt(variance))
+    merged = merge(data, superob_index, mean(data.departure), centre, np.sqrt(variance))
     return merged.replace(weight=np.where(crowded & merged.used, mean(data.weight)[:, 0], data.weight))
 
 

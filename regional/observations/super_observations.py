@@ -28,7 +28,7 @@ def with_super_observations(
     `limit`, in standard deviations, stays apart for the check to judge.
     """
     cell = superob_index_of(data, distance_km > 0, [box, data.kind])
-    head = np.arange(len(data))
+    superob_index = np.arange(len(data))
     order = np.argsort(cell, kind="stable")
     group = np.empty(len(data), np.int64)
     group[order] = _close_groups(data.position[order], cell[order], float(distance_km))
@@ -49,47 +49,49 @@ def with_super_observations(
         ):
             alike = rows[(run_length == length) & (wind == is_wind)].reshape(-1, length)
             for batch in np.split(alike, range(_GROUPS_AT_ONCE, len(alike), _GROUPS_AT_ONCE)):
-                heads = batch[:, 0]
-                departure[heads, : 1 + is_wind], position[heads], error[heads], misfit = _joined(
+                leading = batch[:, 0]
+                departure[leading, : 1 + is_wind], position[leading], error[leading], residual = _joined(
                     data[batch.ravel()], length, model
                 )
-                excess = misfit / limit[batch]
+                excess = residual / limit[batch]
                 sound = excess.max(axis=1) <= 1
                 stage[batch[sound]] = batch[sound, :1]
                 outliers += list(batch[~sound, excess[~sound].argmax(axis=1)])
         data = merge(data, stage, departure, position, error)
-        head = stage[head]
+        superob_index = stage[superob_index]
         waiting = np.setdiff1d(waiting[stage[waiting] == waiting], outliers)
-    return data, head
+    return data, superob_index
 
 
 def _joined(data: Observations, run_length: int, model: ErrorStatistics) -> tuple[Array, Array, Array, Array]:
     """Of each run of `run_length` data, all of them winds or none: its departure, position and error; and the
-    misfit of each member, (run, member), from its estimate by the others, in standard deviations.
+    residual of each member, (run, member), from its estimate by the others, in standard deviations.
     """
     assembly = separable.in_columns(model).assemble(data)
     runs = len(data) // run_length
-    heads = slice(None, None, run_length)
+    leading = slice(None, None, run_length)
     width = 1 + int(assembly.is_wind[0])
     centre = (data.position * data.members[:, None]).reshape(runs, run_length, 3).sum(axis=1)
     latitude, longitude = position_of(centre[:, None])
-    at_centre = replace(assembly.operators.take(np.s_[heads, :width]), latitude=latitude, longitude=longitude)
+    at_centre = replace(
+        assembly.operators.take(np.s_[leading, :width]), latitude=latitude, longitude=longitude
+    )
     rows = assembly.rows[:, :width].reshape(runs, run_length * width, -1)
     values = assembly.innovations[:, :width].reshape(runs, -1, 1)
     reach = assembly.covariance.between(assembly.covariance.pack(at_centre), rows)
     inverse = np.linalg.inv(symmetric(assembly.covariance.system(rows)))
-    misfit = np.abs(inverse @ values)[..., 0] / np.sqrt(np.diagonal(inverse, axis1=1, axis2=2))
+    residual = np.abs(inverse @ values)[..., 0] / np.sqrt(np.diagonal(inverse, axis1=1, axis2=2))
     # The ordinary weights, scaled so that they respond in full to the true value at the mean place.
     weights = reach @ inverse
     prior = assembly.covariance.variances(at_centre).mean(axis=1)
     scale = np.linalg.pinv(weights @ reach.swapaxes(1, 2)) * prior[:, None, None]
-    background_std = data.background_error[heads]
+    background_std = data.background_error[leading]
     error = np.sqrt(prior * np.maximum(np.trace(scale, axis1=1, axis2=2) / width - 1, 0.0)) * background_std
     return (
         (scale @ weights @ values)[..., 0] * background_std[:, None],
         centre,
         error,
-        misfit.reshape(runs, run_length, width).max(axis=2),
+        residual.reshape(runs, run_length, width).max(axis=2),
     )
 
 

@@ -17,7 +17,6 @@ from regional.core.remembering import remembered
 from regional.core.state import State
 from regional.core.variables import SURFACE
 from regional.covariance.error_statistics import ErrorStatistics
-from regional.first_guess.cold_start import announce_cold_start
 from regional.first_guess.surface_from_levels import can_be_derived
 from regional.first_guess.surface_start import SurfaceStart
 from regional.first_guess.terrain import Terrain, fixed_lapse_rate, land_share
@@ -89,7 +88,7 @@ def check(
     def add_to(outcome: Outcome) -> Outcome:
         outcome = _analysed(outcome, planes, len(reports) > 0)
         outcome = from_height(outcome, pressures, settings) if by_height else outcome
-        return _finished(outcome, case, terrain, settings)
+        return _finished(outcome, terrain)
 
     return CheckedSurface(Observations.joined(plane.data for plane in planes.values()), add_to)
 
@@ -108,9 +107,7 @@ def _analysed(outcome: Outcome, planes: dict[str, CheckedPlane], reported: bool)
     return outcome.plus(fields, Observations.joined(plane.data for plane in analyses), statistics)
 
 
-def _finished(outcome: Outcome, case: Case, terrain: Terrain, settings: Settings) -> Outcome:
-    if cold_names := [name for name in SURFACE if name in outcome.statistics.guess.cold]:
-        announce_cold_start(case, cold_names, settings)
+def _finished(outcome: Outcome, terrain: Terrain) -> Outcome:
     state = outcome.state
     if outcome.data.of(*SURFACE).any() and "t2m_error" in state and not terrain.known:
         notify("There is no terrain, so surface temperatures are not adjusted for height. Give --terrain.")

@@ -40,12 +40,12 @@ def analyse(case: Case, outcome: Outcome, settings: Settings) -> Outcome:
     if "t" not in guess.gridded or len(levels) < 3 or levels[-1] > settings.tropopause.needed_top_hpa:
         return outcome
     first, targets = _first_guess(guess, rule), Targets.of_grid(case.grid)
-    heads, tropopause = _in_soundings(case, outcome.data, rule, settings)
-    background, fields = _first_guess_at(first, guess, heads.latitude, heads.longitude, rule), {}
+    sites, tropopause = _in_soundings(case, outcome.data, rule, settings)
+    background, fields = _first_guess_at(first, guess, sites.latitude, sites.longitude, rule), {}
     for k, quantity in enumerate(QUANTITIES):
         data = in_order(
             beside(
-                check_range(holding(heads, quantity, tropopause[k]), settings.checks), paired(background[k])
+                check_range(holding(sites, quantity, tropopause[k]), settings.checks), paired(background[k])
             )
         )
         data = reject_same_data(data, case.rejected)
@@ -71,7 +71,7 @@ def _in_soundings(
     tropopause = find_tropopause(levels, temperature, rule, smooth=False)
     # Just above a gap, or at the foot of the search, the true one may well lie lower.
     seen_below = (np.isfinite(temperature[:-1]) & (levels[1:, None] == tropopause[0])).any(axis=0)
-    return ascents.heads[seen_below], tropopause[:, seen_below]
+    return ascents.sites[seen_below], tropopause[:, seen_below]
 
 
 def _first_guess(guess: FirstGuess, rule: Rule) -> Array:

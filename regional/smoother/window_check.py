@@ -23,21 +23,25 @@ def check_window(solver: BlockSolver, settings: Settings) -> Observations:
     """
     data, checks = solver.data, settings.checks
     tested = open_to_checks(data, checks)
-    weight, misfit = data.weight.copy(), np.zeros(len(data))
+    weight, normalised_residual = data.weight.copy(), np.zeros(len(data))
     witness = data.forced | ~data.has(Flag.DOUBTFUL)
     neighbours = _neighbours(data) if tested.any() else np.empty(0)
     for _ in range(_SWEEPS if tested.any() else 0):
         trust = np.where(witness & (weight >= checks.least_weight), weight, 0.0)
         estimate, variance = solver.leave_one_out(np.arange(len(data)), trust, data.report)
         residual = (data.departure - estimate) / np.sqrt(variance)
-        misfit = np.fmax(*np.abs(residual.T)) / np.sqrt(_tolerance(data, residual, neighbours, settings))
-        soft = 1 / (1 + np.minimum(misfit / settings.smoother.limit, 1e3) ** checks.soft_power)
+        normalised_residual = np.fmax(*np.abs(residual.T)) / np.sqrt(
+            _tolerance(data, residual, neighbours, settings)
+        )
+        soft = 1 / (1 + np.minimum(normalised_residual / settings.smoother.limit, 1e3) ** checks.soft_power)
         earlier, weight = weight, np.where(tested & (soft < _FULL_WEIGHT), soft, data.weight)
         if np.abs(weight - earlier).max() < 0.1:
             break
     failed = weight < checks.least_weight
-    data = data.flagged(~failed & (weight < 0.9), Flag.DOWNWEIGHTED, misfit=misfit)
-    return data.replace(weight=weight).flagged(failed, Flag.INCONSISTENT, misfit=misfit)
+    data = data.flagged(~failed & (weight < 0.9), Flag.DOWNWEIGHTED, normalised_residual=normalised_residual)
+    return data.replace(weight=weight).flagged(
+        failed, Flag.INCONSISTENT, normalised_residual=normalised_residual
+    )
 
 
 def _tolerance(data: Observations, residual: Array, neighbours: Array, settings: Settings) -> Array:

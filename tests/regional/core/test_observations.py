@@ -15,12 +15,12 @@ def test_an_unknown_column_is_an_error():
 
 def test_the_first_cause_stands_and_the_reason_is_rendered_from_the_flags():
     data = Observations.blank(3, reported_pressure=260.0).flagged(np.array([True, True, False]), Flag.MOVED)
-    data = data.flagged(np.array([True, False, False]), Flag.GROSS, misfit=13.04).flagged(
+    data = data.flagged(np.array([True, False, False]), Flag.GROSS, normalised_residual=13.04).flagged(
         True, Flag.BEYOND_MOAT
     )
     assert data.status.tolist() == ["rejected", "unused", "unused"] and not data.weight.any()
     assert reasons(data).tolist() == [
-        "gross check: 13.0 times its spread from the background; moved from 260 hPa",
+        "gross check: 13.0 standard deviations from the background; moved from 260 hPa",
         "beyond the moat round the grid; moved from 260 hPa",
         "beyond the moat round the grid",
     ]
