@@ -47,7 +47,7 @@ def with_surface_reports(case: RealCase) -> Iterator[Result]:
         options = {"config": "full", "settings": UPPER_AIR_ALONE, "time": case.time}
         return sample(regional.analyse([kept, *others], trial.background, **options).fields, rows)
 
-    alone, added = (trial.misfits(partial(method, more)) for more in ([], [surface]))
+    alone, added = (trial.rms_residuals(partial(method, more)) for more in ([], [surface]))
     for level in (850, 700, 500):
         for name in alone:
             detail = f"{added[name][level]:.2f} against {alone[name][level]:.2f}"

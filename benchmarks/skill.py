@@ -1,4 +1,4 @@
-"""Misfit at withheld stations over the background's: every preset beside MetPy and gridpp.
+"""RMS residual at withheld stations over the RMS innovation: every preset beside MetPy and gridpp.
 
 `auto` and `full` are scored by `regional verify`, which gives intervals. The scoring of the others is
 written here, and shares nothing with it but the readers and the bilinear sampler.
@@ -13,7 +13,7 @@ import gridpp
 import numpy as np
 import pandas as pd
 import pyproj
-from metpy.interpolate import interpolate_to_points
+from metpy.interpolate import interpolate_to_points, inverse_distance_to_points
 
 import regional
 from benchmarks.cases import UPPER_AIR_ALONE, RealCase, real_cases, verified
@@ -88,28 +88,56 @@ class Trial:
             result.loc[wanted.index, name] = estimate(name, data, wanted)
         return result
 
-    def barnes(self, name: str, data: pd.DataFrame, wanted: pd.DataFrame) -> Any:
-        """MetPy's defaults on an equal-area map. A place out of its reach takes the mean of the data."""
+    def _on_plane(self, *tables: pd.DataFrame) -> list[Any]:
+        """Metres on an equal-area map."""
         centre = self.rows[["latitude", "longitude"]].median()
         plane = pyproj.Proj(proj="laea", lat_0=centre["latitude"], lon_0=centre["longitude"])
-        known, places = (
-            np.column_stack(plane(t["longitude"].values, t["latitude"].values)) for t in (data, wanted)
-        )
+        return [np.column_stack(plane(t["longitude"].values, t["latitude"].values)) for t in tables]
+
+    def barnes(self, name: str, data: pd.DataFrame, wanted: pd.DataFrame) -> Any:
+        """MetPy's defaults, with no background. A place out of its reach takes the mean of the data."""
+        known, places = self._on_plane(data, wanted)
         values = data[COLUMNS[name]].to_numpy()
         estimate = interpolate_to_points(known, values, places, interp_type="barnes", minimum_neighbors=1)
         return np.where(np.isnan(estimate), values.mean(), estimate)
+
+    def metpy(self, options: dict[str, Any], name: str, data: pd.DataFrame, wanted: pd.DataFrame) -> Any:
+        """The background plus MetPy's analysis of the innovations. Out of its reach, the background."""
+        innovation = (data[COLUMNS[name]] - self.first_guess[name][data.index]).dropna()
+        known, places = self._on_plane(data.loc[innovation.index], wanted)
+        increment = inverse_distance_to_points(
+            known, innovation.to_numpy(), places, min_neighbors=1, **options
+        )
+        return self.first_guess[name][wanted.index].to_numpy() + np.nan_to_num(increment)
 
     def gridpp(
         self, length_km: float, ratio: float, name: str, data: pd.DataFrame, wanted: pd.DataFrame
     ) -> Any:
         known, places = (gridpp.Points(t["latitude"].values, t["longitude"].values) for t in (data, wanted))
-        departure = (data[COLUMNS[name]] - self.first_guess[name][data.index]).to_numpy()
+        innovation = (data[COLUMNS[name]] - self.first_guess[name][data.index]).to_numpy()
         structure = gridpp.BarnesStructure(1000 * length_km)
         zero = np.zeros(len(data))
         increment = gridpp.optimal_interpolation(
-            places, np.zeros(len(wanted)), known, departure, zero + ratio, zero, structure, 50
+            places, np.zeros(len(wanted)), known, innovation, zero + ratio, zero, structure, 50
         )
         return self.first_guess[name][wanted.index].to_numpy() + increment
+
+
+# Each analyses the same innovations. Barnes's weight is exp(−r² / length²), out to 1.5 or 4 lengths.
+PEERS: dict[str, tuple[Callable[..., Any], list[tuple[Any, ...]]]] = {
+    "gridpp": (Trial.gridpp, list(product((250, 500, 1000, 2000), (0.5, 1, 3)))),
+    "MetPy's Barnes": (
+        Trial.metpy,
+        [
+            ({"kind": "barnes", "gamma": 1.0, "kappa": (1000 * km) ** 2, "r": 1000 * km * reach},)
+            for km, reach in product((300, 500, 800, 1200, 2000, 4000), (1.5, 4))
+        ],
+    ),
+    "MetPy's Cressman": (
+        Trial.metpy,
+        [({"kind": "cressman", "r": 1000 * km},) for km in (500, 750, 1000, 1500, 2500, 5000)],
+    ),
+}
 
 
 def sample(fields: Any, rows: pd.DataFrame) -> pd.DataFrame:
@@ -127,12 +155,14 @@ def others(trials: list[Trial]) -> Iterator[tuple[str, pd.Series]]:
     def mean(method: Callable[[Trial], Method]) -> pd.Series:
         return pd.DataFrame(trial.score(method(trial)) for trial in trials).mean()
 
-    yield "MetPy's Barnes, reports alone", mean(lambda t: partial(t.level_by_level, t.barnes))
-    tried = [
-        mean(lambda t, each=each: partial(t.level_by_level, partial(t.gridpp, *each)))
-        for each in product((250, 500, 1000, 2000), (0.5, 1, 3))
-    ]
-    yield "gridpp, best of 12 settings with hindsight", pd.DataFrame(tried).min()
+    def best(estimate: Callable[..., Any], choices: list[tuple[Any, ...]]) -> pd.Series:
+        def method(choice: tuple[Any, ...], trial: Trial) -> Method:
+            return partial(trial.level_by_level, partial(estimate, trial, *choice))
+
+        return pd.DataFrame(mean(partial(method, choice)) for choice in choices).min()
+
+    for name, (estimate, choices) in PEERS.items():
+        yield f"{name}, best of {len(choices)} settings with hindsight", best(estimate, choices)
     for name, choice in PUBLISHED.items():
         yield name, mean(lambda t, choice=choice: partial(t.ours, *choice))
 

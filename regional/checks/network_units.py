@@ -119,8 +119,8 @@ def _temperatures(rows: pd.DataFrame, kind: str, time: np.datetime64, settings: 
     ):
         _doubt(
             f"The temperatures of the {kind} reports are about {distance:.0f} K from the climate's. "
-            "They would "
-            f"fit in {_SPELT[unit]}: say so in the header, or with --set 'reading.units.temperature={unit}'.",
+            f"They would fit in {_SPELT[unit]}: say so in the header, "
+            f"or with --set 'reading.units.temperature={unit}'.",
             "unit of temperature",
         )
 

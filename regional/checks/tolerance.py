@@ -7,11 +7,13 @@ import numpy as np
 
 from grids.arrays import Array
 from grids.compute import in_threads
+from grids.constants import RADIUS_KM
 from regional.climate import climate_std
 from regional.core.case import FirstGuess
 from regional.core.flags import Flag
 from regional.core.levels import nearest_level
 from regional.core.observations import SURFACE_KINDS, Observations
+from regional.core.robust import robust_std_by
 from regional.settings.checks import ColdStartShares, InflationSettings
 from regional.solvers.interface import Targets
 from regional.solvers.quadrants import nearest
@@ -83,12 +85,26 @@ def with_cold_start_tolerance(data: Observations, guess: FirstGuess, shares: Col
     That first guess was made of the data, so the innovations that the statistics are fitted to are too
     small. A datum that it left out, such as one in a storm, would stand out far more than it deserves.
     """
-    for quantity, share in shares:
+    for quantity in ("z", "t", "wind"):
+        share = getattr(shares, quantity)
         if quantity in guess.climate_errors and (rows := data.used & data.of(quantity)).any():
             part = data[rows]
             std = climate_std(quantity, part.latitude, part.longitude, part.pressure, part.time)
             data = data.put(rows, tolerance=part.tolerance + (share * std / part.innovation_std) ** 2)
+    if "pmsl" in guess.cold and (rows := data.used & data.of("pmsl")).sum() > shares.pmsl_neighbours:
+        part = data[rows]
+        leeway = shares.pmsl * _scatter_around(part, shares.pmsl_neighbours)
+        data = data.put(rows, tolerance=part.tolerance + (leeway / part.innovation_std) ** 2)
     return data
+
+
+def _scatter_around(data: Observations, count: int) -> Array:
+    """The robust standard deviation of the values of the nearest other platforms. It is large in a storm."""
+    targets = Targets.scattered(data.latitude, data.longitude, excluded=data.platform)
+    others = nearest(targets, data.position, data.platform, count, 2 * RADIUS_KM)
+    values = np.where(others >= 0, data.used_value[others, 0], data.used_value[others[:, :1], 0])
+    deviations = values - np.median(values, axis=1, keepdims=True)
+    return robust_std_by(deviations.ravel(), np.arange(len(data)).repeat(count))[::count]
 
 
 def _excess(total: Array, count: Array) -> Array:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from grids.arrays import Array
+from grids.arrays import Array, Values
 from grids.filters import fill_holes
 from grids.vertical import stencil
 from regional.core.atmosphere import standard_temperature, thickness
@@ -14,6 +14,10 @@ from regional.core.datasets import grid_of
 from regional.core.levels import spell_levels
 from regional.core.notices import notify
 from regional.core.state import State
+
+_THICKNESS_ERROR = 0.01  # as a share: about 3 K in a temperature that is itself filled in
+_GROUND_ERROR_M = 4.0  # a file's pressure at the ground and its heights disagree by about half a hPa
+_FAR_MORE = 4.0  # standard deviations
 
 
 class _Ground(NamedTuple):
@@ -71,10 +75,12 @@ def _filled_downward(
 ) -> Array:
     """Each hole from the level above: by the standard lapse rate, hydrostatically, or else unchanged.
 
-    Heights start from the `ground`, where that is nearer than the level above.
+    Heights also start from the `ground`, where that is nearer than the level above.
     What that rule misses round the hole is carried into it, so that no step shows at its edge.
     """
-    values, above = values.copy(), None
+    buried = ~np.isfinite(values)
+    values = values.copy()
+    above = None
     for k in np.flatnonzero(np.isfinite(values).any(axis=(1, 2)))[::-1]:
         if not np.isfinite(values[k]).all():
             rule = np.zeros(()) if above is None else values[above]
@@ -90,14 +96,28 @@ def _filled_downward(
                 if temperature is not None and np.isfinite(temperature[k]).all():
                     air = temperature[k]
                 from_ground = ground.height - rise_to(ground.pressure, levels[k], air)
-                reach = np.inf if above is None else levels[k] - levels[above]
-                rule = np.where(np.abs(ground.pressure - levels[k]) < reach, from_ground, rule)
+                if above is not None:
+                    blend = _blended(from_ground, rule, thickness(air, levels[k], levels[above]))
+                    nearer = np.abs(ground.pressure - levels[k]) < levels[k] - levels[above]
+                    from_ground = np.where(nearer, np.where(buried[above], from_ground, blend), rule)
+                rule = from_ground
             filled = rule + fill_holes(values[k] - rule)
             values[k] = np.where(
                 np.isfinite(values[k]), values[k], np.clip(filled, 0, 100) if name == "rh" else filled
             )
         above = k
     return values
+
+
+def _blended(from_ground: Array, from_above: Array, depth: Values) -> Array:
+    """Two estimates of a height, weighed by their errors; the second comes through a layer of this `depth`.
+
+    If they differ by far more than those, the layer is not as was assumed, and the first stands alone.
+    """
+    variance = _GROUND_ERROR_M**2 + (_THICKNESS_ERROR * depth) ** 2
+    difference = from_above - from_ground
+    plausible = 1 / (1 + (difference**2 / variance / _FAR_MORE**2) ** 4)
+    return np.asarray(from_ground + plausible * _GROUND_ERROR_M**2 / variance * difference)
 
 
 def on_levels(state: State, levels: Array) -> State:

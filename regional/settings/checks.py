@@ -122,6 +122,8 @@ class ColdStartShares(Section):
     z: NonNegativeFloat
     t: NonNegativeFloat
     wind: NonNegativeFloat
+    pmsl: NonNegativeFloat
+    pmsl_neighbours: Annotated[int, Field(ge=2)]
 
 
 class CheckSettings(Section):

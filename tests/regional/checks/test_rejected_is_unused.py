@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from tests.small_cases import analyse, assert_same, background, every_preset, network, rows
+from tests.small_cases import analyse, assert_same, background, every_preset, network, plus, rejected, rows
 
 REPORTED = (850, 700, 500, 400)
 ANALYSED = [850, 780, 700, 600, 500, 400]
@@ -70,3 +70,32 @@ def test_a_rejected_temperature_reduces_no_pressure_to_sea_level():
     )
     assert rows(wrong, station="S3", variable="t2m")["status"].tolist() == ["rejected"]
     assert_same(wrong, blank, names=("t2m", "pmsl"))
+
+
+@pytest.mark.parametrize("preset", ["auto", "full"])
+def test_a_rejected_temperature_gives_no_height_to_its_station(preset):
+    reports = network(30, "t", (960,), reach=3, noise=0.5).drop(columns="pressure")
+    noise = np.random.default_rng(0).normal(0, 0.3, 30)
+    reports = reports.assign(kind="land", elevation=550.0, surface_pressure=948 + noise)
+    reports = plus(
+        reports,
+        *network(5, "z t", (1000, 850), reach=4).assign(station=list("AABBCCDDEE")).to_dict("records"),
+    )
+    wrong, blank = (
+        analyse(table, None, preset, BARE, grid="latlon:42,48,7,13,1", levels=[1000, 850])
+        for table in wrong_and_blank(reports, 3, "temperature", 18.0)
+    )
+    assert rows(wrong, station="S3", variable="t2m")["status"].tolist() == ["rejected"]
+    assert rows(wrong, station="S3", variable="z")["status"].tolist() != ["unused"]
+    assert_same(wrong, blank, names=("z", "t2m"))
+
+
+def test_among_thousands_of_data():
+    reports = network(1500, "t", (1000,), reach=10).drop(columns="pressure").assign(kind="land")
+    first = background("t", (1000, 850), step=4.0, reach=3)
+    wrong, blank = (
+        analyse(table, first, settings=BARE | {"surface.lapse_rate": 0.0065})
+        for table in wrong_and_blank(reports, 700, "temperature", 7.0)
+    )
+    assert rejected(wrong) == {"S700"}
+    assert_same(wrong, blank, names=("t2m", "t2m_error"))

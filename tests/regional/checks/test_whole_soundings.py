@@ -39,3 +39,9 @@ def test_the_doubtful_levels_of_a_warm_sonde_go_with_the_bad_ones(preset):
     warm = rows(analysis, station="S2")
     assert set(warm["status"]) == {"rejected"}
     assert warm["reason"].str.contains("whole sounding").any()
+
+
+def test_heights_whose_innovation_fades_upward_are_not_one_fault():
+    reasons = rows(analysed("auto", "z", {"height": [-120, -90, -60, -30, -22, 0]}), station="S2")["reason"]
+    assert reasons.str.contains("check by analysis|gross").any()
+    assert not reasons.str.contains("whole sounding").any()

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+import regional
 from grids import LatLonGrid
 from regional.core.atmosphere import standard_height, standard_pressure, standard_temperature
 from regional.core.datasets import build_dataset
@@ -76,3 +77,11 @@ def test_heights_under_the_ground_are_filled_from_its_pressure(known):
     first = background(z=masked, **dict.fromkeys(known, standard_pressure(fall)))
     assert np.isnan(masked).sum() > 20
     np.testing.assert_allclose(state_of(first)["z"], whole, atol=2)
+
+
+def test_a_surface_pressure_that_is_a_little_off_is_tempered_by_the_level_above(real_data):
+    masked = regional.read_background(real_data / "faults/underground-holes/masked.nc").drop_vars("pmsl")
+    whole = regional.read_background(real_data / "bob-1991/background.nc", time="1991-08-19T12:00Z")
+    at_sea = np.abs(masked["orog"].to_numpy().squeeze()) < 20
+    error = state_of(masked)["z"][0] - whole["z"].sel(level=1000).to_numpy().squeeze()
+    assert np.abs(error[at_sea]).max() < 15

@@ -10,9 +10,6 @@ from tests.command import regional
 
 CASES = {"bob-1991": "1991-08-19T12:00Z", "tropics-2020": "2020-11-01T12:00Z"}
 GRIDPP_WITH_HINDSIGHT = {"bob-1991": (0.840, 0.912), "tropics-2020": (0.729, 0.975)}
-# gridpp's figure is the best of 12 settings that saw the withheld stations. In Bob's wind the two are level:
-# another grouping of the stations moves either by 0.02. Everywhere else `auto` must be ahead.
-LEVEL_WITHIN = {("bob-1991", "wind"): 0.005}
 
 
 @pytest.fixture(scope="module")
@@ -39,7 +36,7 @@ def verified(capsys, *arguments):
 def test_auto_rivals_gridpp_with_hindsight_and_states_an_honest_error(heights_and_winds, capsys, case):
     result = verified(capsys, *heights_and_winds[case])
     for name, peer in zip(("z", "wind"), GRIDPP_WITH_HINDSIGHT[case], strict=True):
-        assert result["score"][name] < peer + LEVEL_WITHIN.get((case, name), 0)
+        assert result["score"][name] < peer
         assert 0.8 < result["spread_ratio"][name] < 1.25
     if case == "bob-1991":
         apart = verified(capsys, *heights_and_winds[case], "--set", "balance.enabled=false")["score"]
