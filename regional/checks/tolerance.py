@@ -24,9 +24,9 @@ _ROWS_AT_ONCE = 10_000
 def with_tolerance(data: Observations, levels: Array, settings: InflationSettings) -> Observations:
     """Give heights and winds a `tolerance`: the mean square of the normalised departures around, at least 1.
 
-    It draws on the nearest reports of other platforms, and on the winds of the datum's own report. No
-    instrument vouches for itself: a wind counts the report's other winds only where the neighbours or the
-    report's heights show trouble too, and a height never counts the other heights.
+    It draws on the nearest reports of other platforms, and on the other instrument of the datum's own report:
+    heights on its winds, and winds on its heights. A wind also counts the report's other winds, but only
+    where those witnesses show trouble; alone they would vouch for themselves.
     """
     rows = data.used & data.of("z", "wind")
     if not settings.radius_km or not rows.any():
@@ -71,9 +71,9 @@ def with_tolerance(data: Observations, levels: Array, settings: InflationSetting
     aloft = np.flatnonzero(~sites.from_(*SURFACE_KINDS))
     if 0 < len(aloft) < len(sites):
         trouble = np.maximum(trouble, _excess(*around(aloft)))
-    same_report = sums(terms * wind)[:, site, level] - terms * wind
-    trouble = np.where(wind, np.maximum(trouble, _excess(*sums(terms * ~wind)[:, site, level])), 1.0)
-    total, count = nearby + np.clip(trouble, 0, 1) * same_report
+    of_heights, of_winds = (sums(terms * kind)[:, site, level] for kind in (~wind, wind))
+    vouched = np.clip(np.maximum(trouble, _excess(*of_heights)), 0, 1)
+    total, count = nearby + np.where(wind, of_heights + vouched * (of_winds - terms), of_winds)
     return data.put(
         rows, tolerance=1 + np.maximum(_excess(total, count), 0) / (count + settings.prior_weight)
     )

@@ -1,4 +1,4 @@
-"""Increments of height and wind that draw on those of the adjacent levels. The method is our own.
+"""Increments that draw on those of the adjacent levels. The method is our own.
 
 A background's errors are deeper than a sounding's, so the next level tells something that a level's own data
 do not. To first order in that difference of depth, an analysis in three dimensions adds to each level a share
@@ -41,11 +41,12 @@ class AdjacentLevels:
         fields = dict(self._levels[index])
         others = [(self._levels[k], float(weight)) for k, weight in enumerate(self._weights[index]) if weight]
         expected = self._settings.expected_share * float(self._weights[index].sum())
-        for quantity in (name for name in ("z", "wind") if name in first and others):
+        shares = {"z": 1.0, "wind": 1.0, "t": self._settings.temperature_share}
+        for quantity in (name for name in shares if name in first and others):
             places = first.grid.lat, first.grid.lon, first.levels[index]
             background_std = np.maximum(self._statistics.background_error(quantity, *places), 1e-12)
             left = np.minimum(fields[f"{quantity}_error"] / background_std, 1.0) ** 2
             for name in components(quantity):
                 news = sum(weight * level[name] for level, weight in others) - expected * fields[name]
-                fields[name] = fields[name] + left * news
+                fields[name] = fields[name] + shares[quantity] * left * news
         return fields

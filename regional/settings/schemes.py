@@ -11,6 +11,7 @@ class AdjacentLevelSettings(Section):
     weight: NonNegativeFloat
     depth: PositiveFloat
     expected_share: NonNegativeFloat
+    temperature_share: NonNegativeFloat
 
 
 class OrderSettings(Section):

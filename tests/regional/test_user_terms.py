@@ -86,10 +86,12 @@ def test_one_report_gives_the_closed_form(preset):
 def test_a_negligible_term_leaves_the_preset_as_it_was(preset):
     """So the plain path for added terms follows every rule of the fast ones."""
     reports = sondes_in_the_wave(z=20.0)
-    fixed = {"background_error": 2.0, "observation_error": 1.0}
-    # Errors that are left to the fit would be scaled again beside the term.
+    fixed = {"background_error": 2.0, "observation_error": 1.0, "length_km": 200, "large_share": 0.3}
+    fixed |= {"large_length_km": 800}
+    # Errors that are left to the fit would be scaled again beside the term; and its last digit may differ.
     fitted = {"auto": ("z", "wind", "t"), "gate": ("t",), "full": ()}[preset]
     settings = ALOFT | {f"statistics.{name}": fixed for name in fitted}
+    settings |= {"statistics.coupling": 0.6} if preset == "auto" else {}
     settings |= {"interpolation.shared_error_share": 0.3, "interpolation.shared_error_km": 200}
     flat = xr.ones_like(pattern(z=1.0, u=1.0, v=1.0, t=1.0))
     given = analyse(reports, FIRST, preset, settings, terms=[regional.Term(flat, weight=1e-12)])
