@@ -8,26 +8,29 @@ import numpy as np
 from grids.arrays import Array
 from grids.compute import in_threads
 from grids.constants import RADIUS_KM
+from regional.checks.missed_lows import in_missed_low
 from regional.climate import climate_std
 from regional.core.case import FirstGuess
 from regional.core.flags import Flag
 from regional.core.levels import nearest_level
 from regional.core.observations import SURFACE_KINDS, Observations
 from regional.core.robust import robust_std_by
-from regional.settings.checks import ColdStartShares, InflationSettings
+from regional.settings.checks import CheckSettings, ColdStartShares
 from regional.solvers.interface import Targets
 from regional.solvers.quadrants import nearest
 
 _ROWS_AT_ONCE = 10_000
 
 
-def with_tolerance(data: Observations, levels: Array, settings: InflationSettings) -> Observations:
+def with_tolerance(data: Observations, levels: Array, checks: CheckSettings) -> Observations:
     """Give heights and winds a `tolerance`: the mean square of the normalised departures around, at least 1.
 
     It draws on the nearest reports of other platforms, and on the other instrument of the datum's own report:
     heights on its winds, and winds on its heights. A wind also counts the report's other winds, but only
-    where those witnesses show trouble; alone they would vouch for themselves.
+    where those witnesses show trouble; alone they would vouch for themselves. Heights in the shape of a
+    missed low get more.
     """
+    settings = checks.inflation
     rows = data.used & data.of("z", "wind")
     if not settings.radius_km or not rows.any():
         return data
@@ -74,9 +77,9 @@ def with_tolerance(data: Observations, levels: Array, settings: InflationSetting
     of_heights, of_winds = (sums(terms * kind)[:, site, level] for kind in (~wind, wind))
     vouched = np.clip(np.maximum(trouble, _excess(*of_heights)), 0, 1)
     total, count = nearby + np.where(wind, of_heights + vouched * (of_winds - terms), of_winds)
-    return data.put(
-        rows, tolerance=1 + np.maximum(_excess(total, count), 0) / (count + settings.prior_weight)
-    )
+    tolerance = 1 + np.maximum(_excess(total, count), 0) / (count + settings.prior_weight)
+    tolerance[in_missed_low(part, checks.missed_low)] *= checks.missed_low.tolerance
+    return data.put(rows, tolerance=tolerance)
 
 
 def with_cold_start_tolerance(data: Observations, guess: FirstGuess, shares: ColdStartShares) -> Observations:

@@ -5,8 +5,8 @@ One fault of a sonde, a radar or a barometer spoils many levels. Each may be onl
 
 import numpy as np
 
-from grids.arrays import Array
 from regional.checks.gross import open_to_checks
+from regional.checks.missed_lows import in_missed_low
 from regional.core.flags import Flag
 from regional.core.groups import group_numbers
 from regional.core.observations import ASCENT_KINDS, Observations
@@ -32,12 +32,12 @@ def check_whole_soundings(data: Observations, settings: CheckSettings) -> Observ
     excess = np.where(part.has(Flag.BUDDY_CHECKED), 0.0, normalised[rows] / limit)
     profile = group_numbers(part.report, part.quantity)
     levels = np.bincount(profile)[profile]
-    fading = part.of("z") & _fades_upward(part, profile, options.storm_share)
+    stormy = np.isin(part.report, part.report[in_missed_low(part, settings.missed_low)]) & ~part.of("t")
     verdict = np.full(len(data), "", object)
     for sign in (-1, 1):
         suspects = np.bincount(profile, sign * excess > 1).astype(int)[profile]
         failed = (suspects >= np.maximum(options.levels, options.share * levels)) & (sign * excess > 0.5)
-        failed &= ~fading
+        failed &= ~stormy
         verdict[rows[failed]] = [
             f"check of the whole sounding: {count} of its {total} {_NAMES[name]} are far from their estimates"
             for count, total, name in zip(
@@ -45,17 +45,3 @@ def check_whole_soundings(data: Observations, settings: CheckSettings) -> Observ
             )
         ]
     return data.flagged((verdict != "") & open_to_checks(data, settings), Flag.VERDICT, verdict=verdict)
-
-
-def _fades_upward(data: Observations, profile: Array, share: float) -> Array:
-    """Whether the upper half of each datum's profile has less than this share of the lower half's innovation.
-
-    A sonde sums its heights upward, so their errors last or grow. Those of a missed low fade.
-    """
-    log_pressure = np.log(data.pressure)
-    upper = log_pressure < (np.bincount(profile, log_pressure) / np.bincount(profile))[profile]
-    below, above = (
-        np.bincount(profile, half * data.departure[:, 0]) / np.maximum(np.bincount(profile, half), 1)
-        for half in (~upper, upper)
-    )
-    return np.asarray(np.abs(above) < share * np.abs(below))[profile]

@@ -64,9 +64,7 @@ def check(data: Observations, statistics: ErrorStatistics, settings: Settings) -
     quantities = [name for name in UPPER_AIR if name in first]
     assembly = multiscale.error_model(data[used], first.levels).assemble(data[used], quantities)
 
-    checked = with_tolerance(
-        with_expected_errors(data[used], assembly), first.levels, settings.checks.inflation
-    )
+    checked = with_tolerance(with_expected_errors(data[used], assembly), first.levels, settings.checks)
     checked = with_cold_start_tolerance(checked, statistics.guess, settings.checks.cold_start)
     checked = check_gross(checked, settings.checks)
     patches = _patches(checked, first.levels, options)
@@ -99,7 +97,7 @@ def fitted(data: Observations, statistics: ErrorStatistics, settings: Settings) 
     profiles = {name: statistics[name].typical_error if rms == "fit" else rms for name, rms in options.sizes}
     data = data[~data.from_("bogus")]
     rms = first_rms_estimate(data, profiles)
-    data = with_tolerance(data.replace(background_error=rms, error=0.0), levels, settings.checks.inflation)
+    data = with_tolerance(data.replace(background_error=rms, error=0.0), levels, settings.checks)
     wild = np.fmax(*np.abs(data.departure.T)) > options.fitting.drop * rms
     borne_out = has_buddies(data, wild, settings.checks.buddies) & ~data.has(Flag.DOUBTFUL)
     data = data[~wild | borne_out]

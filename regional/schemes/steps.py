@@ -84,7 +84,7 @@ def with_statistics(
     statistics = fit_statistics([(data, statistics.guess)], quantities, statistics, settings)
     statistics = fit_added_weights(data, quantities, statistics, settings)
     levels = statistics.guess.gridded.levels
-    data = with_tolerance(statistics.with_errors(data), levels, settings.checks.inflation)
+    data = with_tolerance(statistics.with_errors(data), levels, settings.checks)
     return with_cold_start_tolerance(data, statistics.guess, settings.checks.cold_start), statistics
 
 

@@ -115,7 +115,13 @@ class WholeSoundingSettings(Section):
     wind: PositiveFloat
     levels: Annotated[int, Field(ge=2)]
     share: Share
-    storm_share: NonNegativeFloat
+
+
+class MissedLowSettings(Section):
+    limit: PositiveFloat
+    levels: Annotated[int, Field(ge=2)]
+    share: Share
+    tolerance: Annotated[float, Field(ge=1)]
 
 
 class ColdStartShares(Section):
@@ -148,6 +154,7 @@ class CheckSettings(Section):
     network: NetworkDoubts
     background: BackgroundLimits
     whole_sounding: WholeSoundingSettings
+    missed_low: MissedLowSettings
     cold_start: ColdStartShares
     buddies: BuddySettings
     inflation: InflationSettings

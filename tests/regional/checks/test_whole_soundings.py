@@ -42,6 +42,6 @@ def test_the_doubtful_levels_of_a_warm_sonde_go_with_the_bad_ones(preset):
 
 
 def test_heights_whose_innovation_fades_upward_are_not_one_fault():
-    reasons = rows(analysed("auto", "z", {"height": [-120, -90, -60, -30, -22, 0]}), station="S2")["reason"]
-    assert reasons.str.contains("check by analysis|gross").any()
-    assert not reasons.str.contains("whole sounding").any()
+    fading = np.array([-60, -50, -40, -25, -10, 0])
+    assert not rejected(analysed("auto", "z", {"height": fading}))
+    assert rejected(analysed("auto", "z", {"height": fading[::-1]})) == {"S2"}
