@@ -96,7 +96,8 @@ def with_cold_start_tolerance(data: Observations, guess: FirstGuess, shares: Col
             data = data.put(rows, tolerance=part.tolerance + (share * std / part.innovation_std) ** 2)
     if "pmsl" in guess.cold and (rows := data.used & data.of("pmsl")).sum() > shares.pmsl_neighbours:
         part = data[rows]
-        leeway = shares.pmsl * _scatter_around(part, shares.pmsl_neighbours)
+        share = np.where(part.departure[:, 0] < 0, shares.low_pmsl, shares.pmsl)
+        leeway = share * _scatter_around(part, shares.pmsl_neighbours)
         data = data.put(rows, tolerance=part.tolerance + (leeway / part.innovation_std) ** 2)
     return data
 

@@ -129,6 +129,7 @@ class ColdStartShares(Section):
     t: NonNegativeFloat
     wind: NonNegativeFloat
     pmsl: NonNegativeFloat
+    low_pmsl: NonNegativeFloat
     pmsl_neighbours: Annotated[int, Field(ge=2)]
 
 
