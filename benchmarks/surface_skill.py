@@ -1,4 +1,4 @@
-"""Misfits at withheld surface stations, at their own elevations, by a fixed and an analysed lapse rate."""
+"""RMS residuals at withheld surface stations, at their own elevations, by a fixed and an analysed lapse rate."""
 
 from collections.abc import Iterator
 
@@ -37,6 +37,8 @@ def rms_residuals(case: str) -> Iterator[Result]:
     results["6.5 K/km"] = verified(
         reports, background, time, ["auto"], {"surface.lapse_rate": 0.0065}, terrain
     )["auto"]
+    if terrain:
+        results["auto, with no terrain given"] = verified(reports, background, time, ["auto"], {})["auto"]
     for name, result in results.items():
         for row in result.levels.query("level == 0").itertuples():
             detail = (

@@ -209,7 +209,8 @@ def _diagnosed(case: Case, outcome: Outcome, terrain: Terrain, settings: Setting
     state, data, options = outcome.state, outcome.data, settings.diagnostics
     counted = data.of(*UPPER_AIR, "thickness") & (data.used | data.has(Flag.AVERAGED))
     if options.enabled:
-        state, winds = state.with_fields(diagnostics(state)), counted & data.of("wind")
+        state = state.with_fields(diagnostics(state))
+        winds = counted & data.of("wind")
         # One balloon that flew high is no lid on the whole area.
         tops = data.pressure[winds][ranks(data.report[winds], data.pressure[winds]) == 0]
         top = float(np.quantile(tops, 0.25, method="lower")) if len(tops) else np.inf
@@ -275,7 +276,8 @@ def _say_what_is_missing(outcome: Outcome, settings: Settings) -> None:
         )
     if settings.model_start.background_levels:  # reports are not expected on all of a model's levels
         return
-    level, unused = nearest_level(state.levels, data.pressure), data.status == "unused"
+    level = nearest_level(state.levels, data.pressure)
+    unused = data.status == "unused"
     for quantity, name in _NAMES.items():
         of_quantity = data.of(quantity)
         field = components(quantity)[0]

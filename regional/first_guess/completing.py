@@ -27,13 +27,13 @@ class _Ground(NamedTuple):
 
 def state_of(dataset: xr.Dataset, what: str = "background") -> State:
     """A data set of one time, with its holes filled, since a solver would spread them everywhere."""
-    levels = dataset["level"].to_numpy().astype(float) if "level" in dataset.dims else np.empty(0)
+    levels = dataset["level"].values.astype(float) if "level" in dataset.dims else np.empty(0)
     fields: dict[str, Array] = {}
     patched = []
     ground = _ground_of(dataset)
     # Temperature first: heights under the ground follow from it.
     for key, variable in sorted(dataset.data_vars.items(), key=lambda item: item[0] != "t"):
-        name, values = str(key), variable.to_numpy()[0] if "time" in variable.dims else variable.to_numpy()
+        name, values = str(key), variable.values[0] if "time" in variable.dims else variable.values
         if values.ndim < 2 or not np.isfinite(values).any():
             continue
         if not np.isfinite(values).all():
@@ -61,9 +61,9 @@ def state_of(dataset: xr.Dataset, what: str = "background") -> State:
 def _ground_of(dataset: xr.Dataset) -> _Ground | None:
     """The sea-level pressure, or else the surface pressure on the terrain, if the data set has it whole."""
     planes = {
-        name: dataset[name].to_numpy().reshape(-1, *dataset[name].shape[-2:])[0]
+        name: dataset[name].values.reshape(-1, *dataset[name].shape[-2:])[0]
         for name in ("ps", "orog", "pmsl")
-        if name in dataset and dataset[name].ndim > 1 and dataset[name].notnull().all()
+        if name in dataset and dataset[name].ndim > 1 and not np.isnan(dataset[name].values).any()
     }
     if "pmsl" in planes:
         return _Ground(planes["pmsl"], np.zeros_like(planes["pmsl"]))

@@ -69,7 +69,8 @@ def check(
     )
 
     def in_turn(quantities: tuple[str, ...]) -> dict[str, CheckedPlane]:
-        planes, earlier = {}, aloft
+        planes = {}
+        earlier = aloft
         for quantity in quantities:
             data = reject_with_temperatures(pressures if quantity == "pmsl" else data_of(quantity), earlier)
             inputs = [data.flags, data.used_value]
@@ -134,7 +135,8 @@ def _checked(
         cold = replace(statistics.guess, cold=statistics.guess.cold | {quantity})
         statistics = replace(statistics, guess=cold)
     first = surface_guess(quantity, on_terrain(data, terrain, options), terrain, start, settings)
-    data, features = first.data, None
+    data = first.data
+    features = None
     if len(data) and quantity != "pmsl":
         land = guess.gridded.with_fields({"lsm": land_share(guess.gridded)})
         features = partial(_features, terrain.height, land["lsm"], terrain, options)
