@@ -1,4 +1,4 @@
-"""RMS residuals at withheld surface stations, at their own elevations, by a fixed and an analysed lapse rate."""
+"""RMS residuals at withheld surface stations, at their elevations, by a fixed and an analysed lapse rate."""
 
 from collections.abc import Iterator
 
