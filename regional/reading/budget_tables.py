@@ -104,7 +104,7 @@ def read_circles(source: PathLike | pd.DataFrame, settings: ReadingSettings) -> 
         circles["radius"] *= (
             named_unit("length", units["radius"], cells.place(columns["radius"])).scale / 1000
         )
-    refuse_unreadable(cells)
+    cells.refuse_unreadable()
     place = circles[["latitude", "longitude", "radius"]]
     sound = (
         (place["latitude"].abs() <= 90)
@@ -148,7 +148,7 @@ def read_surface(
                 f'{cells.place(columns[name], int(row))}: "{columns[name].iloc[row]}" is impossible for '
                 f"{name}. Check the unit in the header; leave a missing value empty."
             )
-    refuse_unreadable(cells)
+    cells.refuse_unreadable()
     cells.report(blanks_are_usual=True)
     if table.shape[1] == 1:
         raise InputError(f"{cells.name}: it has none of the columns {', '.join(_SURFACE_NAMES)}.")
@@ -229,12 +229,11 @@ def read_columns(
         path = Path(source)
         if path.is_file() and path.stat().st_size > _LARGEST_MB * 10**6:
             raise InputError(f"{path}: over {_LARGEST_MB} MB, which is too large for this table.")
-        text = read_text(path, None if settings.encoding == "auto" else settings.encoding)
+        text = read_text(path, settings.encoding)
         layout = find_layout(text, lambda header: _meaning(header, name_of) is not None, least=2)
         if layout is None:
             raise InputError(f"{path}: no header row was found. Name the columns: {known}.")
-        is_set = settings.decimal_mark != "auto"
-        cells = Cells(str(path), "line", settings.decimal_mark if is_set else layout.decimal_mark, is_set)
+        cells = Cells.of_table(str(path), "line", layout.decimal_mark, settings.decimal_mark)
         rows = delimited.read_rows(text, str(path), layout, numeric=())
         headers = layout.headers
         units = layout.units
@@ -253,11 +252,6 @@ def read_columns(
         elif header and rows.iloc[:, at].notna().any():
             notify(f'{cells.name}: the column "{header[:60]}" is not used. Known columns: {known}.')
     return table
-
-
-def refuse_unreadable(cells: Cells) -> None:
-    for _, example in cells.unreadable:
-        raise InputError(f"{example}. Correct it, or leave the cell empty.")
 
 
 def _is_watts(unit: str) -> bool:

@@ -71,8 +71,7 @@ def read_places(source: Places, settings: ReadingSettings) -> pd.DataFrame:
             raise InputError(f'{cells.place(column, int(row))}: "{written}" is impossible for {name}.')
         table.isetitem(at, values)
         headers[at] = name
-    for _, example in cells.unreadable:
-        raise InputError(f"{example}. Correct it, or leave the cell empty.")
+    cells.refuse_unreadable()
     table = table.set_axis(headers, axis="columns")
     for at, meaning in enumerate(meanings):
         quantity = meaning.quantity if meaning else resembled(str(headers[at]))
@@ -95,8 +94,7 @@ def read_places(source: Places, settings: ReadingSettings) -> pd.DataFrame:
 def _add_flight_levels(table: pd.DataFrame, column: pd.Series, unit: str, cells: Cells) -> None:
     """A place with no pressure gets that of its flight level in the standard atmosphere."""
     altitude = _numbers(column, "pressure_altitude", unit, cells)
-    for _, example in cells.unreadable:
-        raise InputError(f"{example}. Correct it, or leave the cell empty.")
+    cells.refuse_unreadable()
     for row in np.flatnonzero((altitude < -1000) | (altitude > _HIGHEST_FLIGHT_M)):
         raise InputError(
             f'{cells.place(column, int(row))}: "{column.iloc[row]}" is impossible for a flight level. '
@@ -137,8 +135,7 @@ def _from_file(path: Path, settings: ReadingSettings) -> tuple[pd.DataFrame, lis
         )
     first = interpret(layout.headers[0])
     named = not (first and QUANTITIES[first.quantity][0])
-    is_set = settings.decimal_mark != "auto"
-    cells = Cells(str(path), "line", settings.decimal_mark if is_set else layout.decimal_mark, is_set)
+    cells = Cells.of_table(str(path), "line", layout.decimal_mark, settings.decimal_mark)
     numeric = [] if cells.mark == "," else _position_columns(layout.headers)
     rows = delimited.read_rows(text, str(path), layout, numeric, named_rows=named)
     if rows.empty:

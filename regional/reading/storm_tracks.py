@@ -7,7 +7,7 @@ from grids.constants import EARTH_RADIUS
 from grids.sphere import unit_vectors
 from regional.core.errors import InputError
 from regional.core.notices import notify
-from regional.reading.budget_tables import read_columns, refuse_unreadable
+from regional.reading.budget_tables import read_columns
 from regional.reading.reports.column_names import interpret
 from regional.reading.reports.table_times import TIME_COLUMNS, table_times
 from regional.reading.sources import PathLike
@@ -23,7 +23,7 @@ def read_track(source: PathLike | pd.DataFrame, settings: ReadingSettings) -> pd
     if times is None or not {"latitude", "longitude"} <= set(columns):
         raise InputError(f"{cells.name}: a track needs the columns time, latitude and longitude.")
     track = pd.DataFrame({name: cells.numbers(columns[name], name)[0] for name in ("latitude", "longitude")})
-    refuse_unreadable(cells)
+    cells.refuse_unreadable()
     for name, limit in (("latitude", 90), ("longitude", 360)):
         for row in np.flatnonzero(track[name].abs() > limit):
             raise InputError(f"{cells.place(columns[name], int(row))}: no such {name}. Give degrees.")

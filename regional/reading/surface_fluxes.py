@@ -9,12 +9,12 @@ import xarray as xr
 from regional.core.errors import InputError
 from regional.core.notices import notify
 from regional.reading.budget_tables import read_surface, surface_name
+from regional.reading.reports.formats import NETCDF_MARKS
 from regional.reading.reports.table_times import TIME_COLUMNS
 from regional.reading.sources import PathLike
 from regional.reading.units import plain
 from regional.settings.reading import ReadingSettings
 
-_SIGNATURES = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
 _STANDARD_NAMES = {
     "precipitation_flux": "rain",
     "rainfall_flux": "rain",
@@ -48,7 +48,7 @@ def read_fluxes(source: PathLike | pd.DataFrame | xr.Dataset, settings: ReadingS
 def _is_netcdf(path: Path) -> bool:
     try:
         with path.open("rb") as file:
-            return file.read(4) in _SIGNATURES
+            return file.read(4) in NETCDF_MARKS
     except OSError:  # the reader of tables says why
         return False
 

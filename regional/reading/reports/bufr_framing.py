@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import NamedTuple
 
 _START = re.compile(rb"BUFR(...)[\x02-\x04]", re.DOTALL)
@@ -45,19 +46,25 @@ def split_messages(data: bytes) -> Iterator[tuple[int, bytes | None]]:
         at = end if was_whole else start.end()
 
 
-def frame(data: bytes | None) -> Frame:
-    """Check that the sections fill the message, which ecCodes takes on trust."""
-    if data is None:
-        raise Damaged("cut short or overwritten")
+def sections(data: bytes, shortest_old_head: int = 17) -> list[slice]:
+    """Where sections 1 to 4 lie; section 2 may be absent. They must fit, which ecCodes takes on trust."""
     is_new = data[7] == 4
     has_local_section = data[17 if is_new else 15] & 0x80
     starts = [8]
-    for shortest in (22 if is_new else 17, *[4] * bool(has_local_section), 9, 4):
+    for shortest in (22 if is_new else shortest_old_head, *[4] * bool(has_local_section), 9, 4):
         length = int.from_bytes(data[starts[-1] : starts[-1] + 3])
         if length < shortest or starts[-1] + length > len(data) - 4:
             raise Damaged("its sections don't fit its length")
         starts.append(starts[-1] + length)
-    description = slice(starts[-3], starts[-2])
+    return [slice(start, stop) for start, stop in pairwise(starts)]
+
+
+def frame(data: bytes | None) -> Frame:
+    """What the first sections say, once they are known to be sound."""
+    if data is None:
+        raise Damaged("cut short or overwritten")
+    is_new = data[7] == 4
+    description = sections(data)[-2]
     section = data[description]
     _check_replications(section[7:])
     tables = data[11:16] + data[21:23] if is_new else data[11:14] + data[18:20]

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -74,6 +75,12 @@ class Cells:
     blank: int = 0
     total: int = 0
     unreadable: list[tuple[int, str]] = field(default_factory=list)
+
+    @classmethod
+    def of_table(cls, name: str, row_word: str, evident_mark: str | None, setting: str) -> Self:
+        """With the decimal mark of the `setting`; if that is "auto", with the one that the table shows."""
+        is_set = setting != "auto"
+        return cls(name, row_word, setting if is_set else evident_mark, is_set)
 
     def place(self, cells: pd.Series, row: int | None = None) -> str:
         where = "" if row is None else f", {self.row_word} {cells.index[row]}"
@@ -154,6 +161,11 @@ class Cells:
                         'Set reading.decimal_mark to "," or ".".'
                     )
         return mark
+
+    def refuse_unreadable(self) -> None:
+        """For a small table, in which no value may be dropped."""
+        for _, example in self.unreadable:
+            raise InputError(f"{example}. Correct it, or leave the cell empty.")
 
     def report(self, blanks_are_usual: bool = False) -> None:
         # Many blanks are a table's design, such as winds and temperatures on different rows.

@@ -10,7 +10,7 @@ import numpy as np
 
 from grids.arrays import Array
 from grids.compute import kernel
-from regional.reading.reports.bufr_framing import Damaged
+from regional.reading.reports.bufr_framing import Damaged, sections
 from regional.reading.reports.prepbufr_tables import AGAIN, DEEPEST, NUMBER, REPEAT, SKIP, Layout
 
 TABLE_CATEGORY = 11
@@ -37,17 +37,8 @@ def parse_message(message: bytes | None) -> Message:
     if message is None:
         raise Damaged("cut short or overwritten")
     is_new = message[7] == 4
-    sections = []
-    at = 8
-    for shortest in (22 if is_new else 18, *[4] * (message[17 if is_new else 15] >> 7), 9, 4):
-        length = int.from_bytes(message[at : at + 3])
-        if length < shortest or at + length > len(message) - 4:
-            raise Damaged("its sections don't fit its length")
-        sections.append(message[at : at + length])
-        at += length
-    head = sections[0]
-    description = sections[-2]
-    data = sections[-1]
+    # NCEP's old heads have one more byte, for the century.
+    head, *_, description, data = (message[span] for span in sections(message, shortest_old_head=18))
     pairs = zip(description[7:11:2], description[8:11:2], strict=False)
     descriptors = [(fx >> 6) * 100_000 + (fx & 63) * 1000 + y for fx, y in pairs]
     counted = descriptors[0] == _BYTE_COUNT

@@ -67,8 +67,8 @@ def key_to(layout: Layout, text: str, name: str, settings: ReadingSettings) -> K
 def from_text(text: str, name: str, layout: Layout, key: Key, settings: ReadingSettings) -> Table:
     if len(text) > settings.max_rows * len(layout.headers):  # a shorter text is counted once it is read
         check_rows(text.count("\n") - layout.first_line + 1, name, settings.max_rows)
-    is_set = settings.decimal_mark != "auto"
-    mark = settings.decimal_mark if is_set else layout.decimal_mark
+    cells = Cells.of_table(name, "line", layout.decimal_mark, settings.decimal_mark)
+    mark = cells.mark
     units = list(map(stated_unit, layout.units))
     parts = key.meanings(layout.headers, units)
     texts = [len(each) > 1 or bool(each[0] and not is_number(each[0])) for each in parts]
@@ -76,7 +76,6 @@ def from_text(text: str, name: str, layout: Layout, key: Key, settings: ReadingS
     named_rows = bool(parts[0][0] and parts[0][0].quantity in ("station", "platform"))
     rows = delimited.read_rows(text, name, layout, numeric, mark if mark and numeric else ".", named_rows)
     facts = preamble.read_facts(layout.preamble, key.provider)
-    cells = Cells(name, "line", mark, is_set)
     return _split(Table(cells, rows, layout.headers, units, [], key, facts))
 
 
@@ -94,8 +93,7 @@ def from_frame(frame: pd.DataFrame, name: str, settings: ReadingSettings) -> Tab
     units = [stated_unit(label[1] if len(label) > 1 else attached.get(label[0]) or "") for label in labels]
     headers = [str(label[0]) for label in labels]
     provider = providers.identify(settings, name, "", headers, lambda at: distinct(frame.iloc[:100, at])[1])
-    is_set = settings.decimal_mark != "auto"
-    cells = Cells(name, "row", settings.decimal_mark if is_set else None, is_set)
+    cells = Cells.of_table(name, "row", None, settings.decimal_mark)
     return _split(Table(cells, frame, headers, units, [], Key(settings, provider), {}))
 
 
