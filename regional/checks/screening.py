@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from regional.checks.calm_aircraft import check_calm_aircraft
 from regional.checks.climate_limits import check_climate
 from regional.checks.hydrostatic import check_hydrostatic
 from regional.core.state import State
@@ -20,4 +21,5 @@ def screened_reports(
         reports = check_hydrostatic(reports, background, edits, settings)
     if settings.checks.enabled and settings.checks.climate.enabled:
         reports = check_climate(reports, background, edits, settings)
+        reports = check_calm_aircraft(reports, background, edits, settings)
     return reports

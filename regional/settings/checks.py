@@ -74,6 +74,7 @@ class ClimateSettings(Section):
     cyclone_latitude: NonNegativeFloat
     cyclone_wind: NonNegativeFloat
     eye_k: NonNegativeFloat
+    calm_aircraft: NonNegativeFloat
 
 
 class NetworkDoubts(Section):

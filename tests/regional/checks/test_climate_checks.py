@@ -8,6 +8,7 @@ import regional
 from grids import LatLonGrid
 from grids.sphere import coriolis
 from regional.checks.background_units import possible_background
+from regional.checks.calm_aircraft import check_calm_aircraft
 from regional.checks.climate_limits import check_climate
 from regional.checks.network_units import doubt_network
 from regional.climate import climate_mean
@@ -199,3 +200,15 @@ def test_a_possible_background_is_left_alone(latitude):
     fields["t2m"] = climate_mean("t2m", grid.lat, grid.lon, time=JULY) - 25
     first = State(grid, levels, fields)
     assert possible_background(first, JULY, SETTINGS.checks.background) is first
+
+
+def test_an_aircrafts_exact_calm_in_the_westerlies_is_a_missing_wind():
+    calm = {"pressure": 300.0, "u": 0.0, "v": 0.0}
+    rows = [at(38, -75, "aircraft", **calm), at(38, -74, **calm), at(0, 100, "aircraft", **calm)]
+    rows.append(at(38, -73, "aircraft", **calm | {"u": 1.0}))
+    table = label_reports(pd.DataFrame(rows).assign(station=list("ABCD"), time=JANUARY), JANUARY)
+    checked = check_calm_aircraft(table, None, None, SETTINGS)
+    assert checked.loc[checked["rejected_wind"] != "", "station"].tolist() == ["A"]
+    still = State(LatLonGrid(np.arange(30.0, 46), np.arange(-80.0, -64)), np.array([300.0]), {})
+    still = still.with_fields(dict.fromkeys("uv", np.zeros((1, 16, 16))))
+    assert "rejected_wind" not in check_calm_aircraft(table, still, None, SETTINGS)
