@@ -33,7 +33,8 @@ _OF_A_SCHEME = (
 def run_campaign(request: Request, machines: Machines, listener: Listener) -> list[Entry]:
     machines.check()
     plan = make_plan(request)
-    folder, settings = request.folder, request.settings
+    folder = request.folder
+    settings = request.settings
     common = replace(plan.inputs, reports=plan.inputs.reports[:0].copy(), edits=None)
     shared = Shared(common, settings, plan.grid, plan.levels, folder, Path.cwd())
     work = _Work(plan, request)
@@ -169,7 +170,8 @@ class _Work:
         )
 
     def _alone(self, index: int) -> Job:
-        inputs, time = self.plan.inputs, self.plan.times[index]
+        inputs = self.plan.inputs
+        time = self.plan.times[index]
         window = self.request.settings.window_hours
         edits = None if inputs.edits is None else within_window(inputs.edits, time, window)
         return Job(time, within_window(inputs.reports, time, window), edits)

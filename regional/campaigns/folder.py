@@ -23,7 +23,9 @@ from regional.reading.analyses import digest_of, read_analysis
 from regional.reading.backgrounds import read_background
 from regional.settings.output import OutputSettings
 
-SUMMARY, STATIONS, SMOOTHER = "summary.csv", "stations.csv", "smoother.json"
+SUMMARY = "summary.csv"
+STATIONS = "stations.csv"
+SMOOTHER = "smoother.json"
 _NAME = re.compile(r"analysis-(\d{4})(\d\d)(\d\d)T(\d\d)(\d\d)Z\.nc")
 _SCRATCH = re.compile(rf"\.({_NAME.pattern}|{SUMMARY}|{STATIONS}|{SMOOTHER})\.\w+\.part")
 _ATTRIBUTE = "series"

@@ -108,7 +108,8 @@ def _reported_times(inputs: Inputs, request: Request) -> Array:
 
 def _empty_times(reported: Array, inputs: Inputs, request: Request) -> Array:
     """The times with no report that are analysed all the same."""
-    settings, options = request.settings, request.settings.campaign
+    settings = request.settings
+    options = request.settings.campaign
     names = (Path(file).name for file in inputs.backgrounds if isinstance(file, str))
     # A model's boundaries need every one of its times.
     for_a_model = settings.model_start.enabled or any(WRF_FILE.match(name) for name in names)
@@ -117,7 +118,8 @@ def _empty_times(reported: Array, inputs: Inputs, request: Request) -> Array:
         options.without_background == "series" or options.smoother is True
     ):
         return times
-    clock, reach = Clock(options.interval_hours, options.offset_hours), settings.smoother.reach_hours
+    clock = Clock(options.interval_hours, options.offset_hours)
+    reach = settings.smoother.reach_hours
     # One mistyped year would otherwise fill the disk.
     between = clock.serving(reported, reach)
     between = between[(between > reported[0]) & (between < reported[-1])]

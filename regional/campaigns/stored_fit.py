@@ -40,7 +40,8 @@ def series_statistics(
     shared: Shared, name: str, times: Sequence[int], job_of: Callable[[int], Job], soundings: int
 ) -> SeriesStatistics:
     """Of the `times`, by number, which hold so many `soundings` in all. They are stored under `name`."""
-    settings, file = shared.settings, shared.folder.path / SMOOTHER
+    settings = shared.settings
+    file = shared.folder.path / SMOOTHER
     stored = _read(shared)
     key = fingerprint(
         *(section.model_dump_json() for section in (settings.smoother, settings.stations)),
@@ -90,7 +91,8 @@ def _read(shared: Shared) -> dict[str, dict]:
 def _fitted(
     shared: Shared, times: Sequence[int], job_of: Callable[[int], Job], enough: bool
 ) -> SeriesStatistics:
-    settings, options = shared.settings, shared.settings.smoother.fitting
+    settings = shared.settings
+    options = shared.settings.smoother.fitting
 
     def sampled(count: int) -> Iterator[SmoothedTime]:
         """A time whose input is bad tells of that when its own turn comes."""
@@ -103,7 +105,8 @@ def _fitted(
     if not enough:
         return statistics
     statistics = fit_series(windows, statistics, settings) if windows else statistics
-    aloft, residuals = [], []
+    aloft = []
+    residuals = []
     for time in sampled(options.bias_times):
         aloft.append(checked_data(time.window(), statistics) if windows else Observations.blank(0))
         data = Observations.joined([aloft[-1], _surface_data(time)])
@@ -119,7 +122,8 @@ def _fitted(
 
 def _surface_data(time: SmoothedTime) -> Observations:
     """The checked surface data of one time, with no bias removed yet."""
-    case, settings = time.case, time.settings
+    case = time.case
+    settings = time.settings
     if settings.surface.enabled and (ground := at_ground(case.reports)).any():
         grid = mesh_for(case.grid, most_points=_TRIAL_POINTS)
         with suppress(InputError):

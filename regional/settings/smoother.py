@@ -63,6 +63,9 @@ class SmootherSettings(Section):
     steering_km: PositiveFloat
     level_share: Share
     steering_factor: NonNegativeFloat
+    vertical_smoothing: Share
+    vertical_reach: NonNegativeFloat
+    height_trust: PositiveFloat
     layers_hpa: tuple[PositiveFloat, ...]
     long_km: PositiveFloat
     forecast_time_factor: PositiveFloat

@@ -26,7 +26,8 @@ class SolvedLevel(NamedTuple):
 
     @classmethod
     def of(cls, process: LevelProcess) -> "SolvedLevel":
-        data, model = process.data, process.error_model()
+        data = process.data
+        model = process.error_model()
         assembly = model.assemble(data, process.quantities)
         variance = assembly.covariance.variances(assembly.operators)
         data = data.replace(

@@ -72,7 +72,8 @@ def _sampled_blocks(
 
     The likelihood takes them as independent, so no datum is in two, though a short series' windows overlap.
     """
-    options, levels = settings.smoother, windows[0].levels
+    options = settings.smoother
+    levels = windows[0].levels
     processes = [WindowProcesses(window, prior) for window in windows]
     blocks: list[LevelProcess] = []
     for layer in range(len(prior.weights)):
@@ -145,12 +146,14 @@ def _layer_weights(
 
 
 def _likelihood_block(process: LevelProcess, statistics: SeriesStatistics) -> LikelihoodBlock:
-    data, model = process.data, process.error_model(statistics)
+    data = process.data
+    model = process.error_model(statistics)
     at = model.operator.at_data(data)
     index = datum, component = value_index(data.of("wind"), np.arange(len(data)))
     scale = np.ravel(at.scale)[datum]
     matrices = list(UnitTerms(model.terms).matrices(at.take(index)))
-    ratio, stated = process.observed.report_std[datum] / scale, data.reported_error[datum] >= 0
+    ratio = process.observed.report_std[datum] / scale
+    stated = data.reported_error[datum] >= 0
     series = 2 * data.platform[datum] + component
     for name in process.quantities:
         free = ratio * (data.of(name)[datum] & ~stated)

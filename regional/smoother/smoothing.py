@@ -18,6 +18,7 @@ from regional.core.variables import UPPER_AIR, components
 from regional.fitting.prior import prior_model
 from regional.observations.vetting import reject_with_temperatures
 from regional.schemes.steps import Fields, Outcome, added_to
+from regional.smoother.joined_levels import with_levels_joined
 from regional.smoother.level_smoothing import SolvedLevel
 from regional.smoother.series_statistics import SeriesStatistics
 from regional.smoother.space_time_model import GROUPS
@@ -84,6 +85,8 @@ def smooth(window: Window, statistics: SeriesStatistics, has_surface_reports: bo
     fields = _on_grid([level.fields for level in levels], meshes.increments, first.grid, meshes.errors)
     state = added_to(first, fields)
     if window.on_climate:
+        if window.settings.finish.hydrostatic:
+            state = with_levels_joined(state, first, window.settings.smoother)
         guess = replace(
             guess, native=_around(window, quantities, levels, meshes, state), gridded=_without_errors(state)
         )

@@ -116,8 +116,10 @@ class LevelProcess:
 
     def error_model(self, statistics: SeriesStatistics | None = None) -> ErrorModel:
         """With other weights and scales, if `statistics` are given."""
-        statistics, options = statistics or self.statistics, self.settings.smoother
-        scales, weights = statistics.scales, statistics.weights[layer_of(self.pressure, options)]
+        statistics = statistics or self.statistics
+        options = self.settings.smoother
+        scales = statistics.scales
+        weights = statistics.weights[layer_of(self.pressure, options)]
         terms = [
             CovarianceTerm(
                 name,

@@ -21,9 +21,11 @@ def check_window(solver: BlockSolver, settings: Settings) -> Observations:
 
     The check expects more where the residuals around are large too, as at a front or in a storm.
     """
-    data, checks = solver.data, settings.checks
+    data = solver.data
+    checks = settings.checks
     tested = open_to_checks(data, checks)
-    weight, normalised_residual = data.weight.copy(), np.zeros(len(data))
+    weight = data.weight.copy()
+    normalised_residual = np.zeros(len(data))
     witness = data.forced | ~data.has(Flag.DOUBTFUL)
     neighbours = _neighbours(data) if tested.any() else np.empty(0)
     for _ in range(_SWEEPS if tested.any() else 0):
@@ -34,7 +36,8 @@ def check_window(solver: BlockSolver, settings: Settings) -> Observations:
             _tolerance(data, residual, neighbours, settings)
         )
         soft = 1 / (1 + np.minimum(normalised_residual / settings.smoother.limit, 1e3) ** checks.soft_power)
-        earlier, weight = weight, np.where(tested & (soft < _FULL_WEIGHT), soft, data.weight)
+        earlier = weight
+        weight = np.where(tested & (soft < _FULL_WEIGHT), soft, data.weight)
         if np.abs(weight - earlier).max() < 0.1:
             break
     failed = weight < checks.least_weight
@@ -46,7 +49,8 @@ def check_window(solver: BlockSolver, settings: Settings) -> Observations:
 
 def _tolerance(data: Observations, residual: Array, neighbours: Array, settings: Settings) -> Array:
     """The mean square of the normalised residuals: of each datum's neighbours, or of its whole quantity."""
-    inflation, tolerance = settings.checks.inflation, np.ones(len(data))
+    inflation = settings.checks.inflation
+    tolerance = np.ones(len(data))
     for _, rows in data.by_quantity():
         if len(rows) > 2 * _NEIGHBOURS:
             tolerance[rows] = robust_std(residual[rows], floor=1.0) ** 2

@@ -8,7 +8,11 @@ import pytest
 
 import regional
 from grids import LatLonGrid
+from regional.core.atmosphere import thickness
 from regional.core.datasets import build_dataset
+from regional.core.state import State
+from regional.settings.loading import load_settings
+from regional.smoother.joined_levels import with_levels_joined
 from tests.moving_weather import ALOFT, DEGREES_PER_HOUR, GRID, campaign, error, fields_at, sondes, weather
 from tests.series_cases import at, files, redone, stamps
 
@@ -146,3 +150,26 @@ def test_a_time_with_no_surface_report_lies_between_those_of_its_stations(tmp_pa
     assert middle == pytest.approx([1000, 1003, 1006, 1009, 1012], abs=0.4)
     verdicts = pd.read_csv(tmp_path / "stations.csv").set_index("station")["verdict"]
     assert "too high" in verdicts["S11"] and set(verdicts.drop("S11")) <= {"ok", "unknown"}
+
+
+def test_joining_the_levels_keeps_a_hydrostatic_warming_and_damps_a_zigzag():
+    grid, levels = LatLonGrid(np.arange(2.0), np.arange(2.0)), np.array([700.0, 600, 500, 400, 300])
+    ones = np.ones((5, 2, 2))
+    first = State(grid, levels, {"z": 0 * ones, "t": 0 * ones})
+    z = thickness(2.0, 700, levels)[:, None, None] * ones
+    zigzag = np.array([1, -1, 1, -1, 1])[:, None, None]  # which no thickness shows
+    state = State(grid, levels, {"z": z, "t": 2 * ones + zigzag, "z_error": 10 * ones, "t_error": ones})
+    settings = load_settings().smoother
+    assert with_levels_joined(state, first, settings)["t"][2, 0, 0] == pytest.approx(2.7, abs=0.1)
+    even = with_levels_joined(state.with_fields({"t": 2 * ones}), first, settings)
+    np.testing.assert_allclose(even["z"], z, atol=1e-9)
+
+
+def test_on_a_background_a_lone_time_is_what_analyse_makes(tmp_path):
+    grid = LatLonGrid(np.arange(36, 61), np.arange(-17, 28))
+    heights = weather(grid.lat, grid.lon, -2)["height"]
+    background = build_dataset(grid, {"z": heights[None, None]}, [500], at([0]))
+    reports = sondes([0], 12).drop(columns=["temperature", "u", "v"])
+    campaign(reports, tmp_path, background, campaign__smoother=True)
+    alone = regional.analyse(reports, background, grid=GRID, settings=ALOFT).fields["z"].squeeze()
+    np.testing.assert_allclose(fields_at(tmp_path, 0)["z"], alone, atol=1e-3)
