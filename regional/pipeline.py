@@ -40,6 +40,7 @@ from regional.observations.biases import remove_satellite_bias
 from regional.observations.explained import explained_shares
 from regional.observations.feedback import reasons
 from regional.observations.reports import at_ground, column, in_order, label_reports
+from regional.observations.station_biases import without_station_biases
 from regional.observations.upper_air import upper_air_data
 from regional.schemes import humidity, surface, tropopause
 from regional.schemes.balancing import initialise
@@ -73,8 +74,13 @@ class _CheckedCase(NamedTuple):
     add_surface: Callable[[Outcome], Outcome]
 
 
-def run(case: Case, settings: Settings, upper_air: Callable[[Case], Outcome] | None = None) -> Outcome:
-    """`upper_air` takes the place of the scheme, if it is given. It gets the case once that is screened."""
+def run(
+    case: Case,
+    settings: Settings,
+    upper_air: Callable[[Case], Outcome] | None = None,
+    amend: Callable[[State], State] = lambda state: state,
+) -> Outcome:
+    """`upper_air` takes the place of the scheme, and gets the screened case. `amend` changes their result."""
     point_out_idle_settings(settings, len(case.levels) > 0)
     # Our matrices are small. BLAS threads would slow them, and let the last bits depend on the machine.
     with threadpool_limits(1, user_api="blas"):
@@ -84,6 +90,7 @@ def run(case: Case, settings: Settings, upper_air: Callable[[Case], Outcome] | N
         case, checked, late = with_second_pass(stage, case, settings.checks)
         # Each stage's result replaces the last, so that what is outdated is freed.
         outcome = checked.analyse_aloft()
+        outcome = outcome._replace(state=amend(outcome.state))
         terrain, add_surface = checked.terrain, checked.add_surface
         del checked, stage
         if not upper_air:
@@ -136,7 +143,7 @@ def _checked(case: Case, settings: Settings, aloft: Checked | None) -> _CheckedC
     given = aloft is not None
     if aloft is None:
         _, guess, data = departures_of(case, settings)
-        aloft = _checked_aloft(data, guess, settings)
+        aloft = _checked_aloft(without_station_biases(data, case.station_biases), guess, settings)
     terrain = Terrain(aloft.statistics.guess, case.terrain, settings.surface.model_terrain_lengths)
     parts = [] if given else [aloft.data]
     if not settings.surface.enabled:

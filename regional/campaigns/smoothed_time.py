@@ -2,7 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Self
 
 import numpy as np
@@ -18,7 +18,7 @@ from regional.observations.reports import at_ground
 from regional.pipeline import run, screened
 from regional.schemes.steps import Outcome
 from regional.settings.model import Settings
-from regional.smoother.on_background import smooth_on_background
+from regional.smoother.on_background import with_other_times
 from regional.smoother.series_statistics import SeriesStatistics
 from regional.smoother.smoothing import smooth
 from regional.smoother.surface_gaps import BETWEEN_REPORTS, with_surface_gaps_filled
@@ -91,13 +91,19 @@ class SmoothedTime:
         reports = with_surface_gaps_filled(self.case.reports, around, self.case.time, self.settings.smoother)
         case = replace(self.case, reports=reports, station_biases=statistics.biases)
 
-        def upper_air(case: Case) -> Outcome:
-            window = self.window(case)
-            if not window.on_climate and window.fullness:
-                return smooth_on_background(case, window, statistics)
-            return smooth(window, statistics, bool(at_ground(case.reports).any()))
-
-        outcome = run(case, self.settings, upper_air if len(case.levels) else None)
+        outcome = self._analysed(case, statistics) if len(case.levels) else run(case, self.settings)
         between = outcome.data.platform_type == BETWEEN_REPORTS
         data = outcome.data.flagged(between, Flag.BETWEEN_REPORTS).put(between, analysis_without=np.nan)
         return outcome._replace(data=data)
+
+    def _analysed(self, case: Case, statistics: SeriesStatistics) -> Outcome:
+        if case.background is not None:
+            with notices.recording(mute=True):
+                window = self.window()
+            if window.fullness:
+                return run(case, self.settings, amend=partial(with_other_times, window, statistics))
+
+        def upper_air(case: Case) -> Outcome:
+            return smooth(self.window(case), statistics, bool(at_ground(case.reports).any()))
+
+        return run(case, self.settings, upper_air)
