@@ -107,4 +107,6 @@ def unit_by_size(dimension: str, values: np.ndarray, place: str, at_surface: boo
         name = "g/kg" if large > small or (large >= 2 and large > 0.15 * small) else "kg/kg"
     elif dimension == "cloud" and between(10, 100) > max(between(0, 9), 1):
         name = "%"
+    elif dimension == "cloud" and not between(1, 100) and between(0, 0.999) >= 3:  # oktas are whole
+        name = "fraction"
     return named_unit(dimension, name, place) if name else standard_unit(dimension)

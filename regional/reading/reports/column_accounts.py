@@ -77,9 +77,13 @@ def choose_columns(table: Table) -> dict[str, Choice]:
 
 
 def _preference(table: Table, choice: Choice) -> tuple[int, bool]:
-    """Of winds that are named alike, the one at 10 m is taken."""
+    """Of winds that are named alike, the one at 10 m is taken; and of humidities, the one over water."""
+    words = words_of(table.headers[choice.at])
     is_wind = choice.meaning.quantity in ("wind_speed", "wind_direction", "u", "v")
-    return choice.meaning.rank, is_wind and "10" not in words_of(table.headers[choice.at])
+    is_over_water = choice.meaning.quantity == "relative_humidity" and "water" in words
+    return min(
+        choice.meaning.rank, -1
+    ) if is_over_water else choice.meaning.rank, is_wind and "10" not in words
 
 
 def _compare_rivals(table: Table, best: Choice, other: Choice) -> None:

@@ -17,6 +17,8 @@ from regional.settings.reading import DoubtSettings, ReadingSettings
 
 _SAMPLE_ROWS = 3000
 _FEWEST = 3
+_LIGHT_WIND = 1.0  # m/s
+_RIVAL_SHARE = 0.35  # of the speed: more than two ways of averaging a wind differ by
 _COMPARED = ("temperature", "dewpoint", "relative_humidity", "wind_direction")
 _HEIGHTS = ("height", "elevation")
 _METAR_WIND = re.compile(r"\d{6}Z (?:[A-Z]+ )?(?:\d{3}|VRB)(\d{2,3})(?:G\d+)?(KT|MPS)\b")
@@ -89,6 +91,7 @@ def question(parsed: Parsed, name: str, settings: ReadingSettings) -> None:
         return
     _mention_half_winds(parsed.rows, name)
     rows = parsed.rows.iloc[:: len(parsed.rows) // _SAMPLE_ROWS | 1]
+    _mention_rival_winds(rows, parsed, name)
     at_ground = kinds.is_kind(rows, *SURFACE_KINDS)
     tests = _Tests(parsed, settings.doubt)
     doubts: list[Doubt] = []
@@ -116,6 +119,23 @@ def _mention_half_winds(rows: pd.DataFrame, name: str) -> None:
                     if absent not in rows
                     else f"{name}: its {absent} is empty, so no wind is read."
                 )
+
+
+def _mention_rival_winds(rows: pd.DataFrame, parsed: Parsed, name: str) -> None:
+    """Components may follow an instrument's axes, or be in another unit than the speed beside them."""
+    if not {"u", "v", "wind_speed", "wind_direction"} <= parsed.origins.keys():
+        return
+    u, v, speed, direction = (kinds.column(rows, each) for each in ("u", "v", "wind_speed", "wind_direction"))
+    east, north = atmosphere.wind_components(direction, speed)
+    misfit = (np.hypot(u - east, v - north) / np.maximum(speed, _LIGHT_WIND))[speed > _LIGHT_WIND]
+    if np.count_nonzero(misfit > _RIVAL_SHARE) > np.count_nonzero(misfit >= 0) / 2:
+        components = [parsed.origins[each].header for each in ("u", "v")]
+        how = " ".join(remedy(header, "") for header in components)
+        notify(
+            f'{name}: "{components[0]}" and "{components[1]}" were taken as the wind, but disagree with '
+            f"its speed and direction. If those are right, leave the components out: {how}.",
+            Rank.DOUBT,
+        )
 
 
 class _Tests:

@@ -15,6 +15,7 @@ from regional.reading.reports.column_names import SURFACE_KINDS, phrases_of, squ
 from regional.reading.reports.ground_clearance import ground_around
 from regional.reading.reports.kind_conflicts import LEVELS, LOWEST_GROUND_HPA, OF_THE_SURFACE
 from regional.reading.reports.kinds import (
+    LONGEST_ASCENT,
     any_height,
     column,
     is_kind,
@@ -32,6 +33,7 @@ _KINDS = ("land", "sonde", "pilot", "aircraft", "ship")
 _LAND, _SONDE, _PILOT, _AIRCRAFT, _SHIP = range(5)
 _LOWLAND_HPA = 850.0
 _STEADY_LOWLAND_HPA = 880.0  # with no elevation, a steady pressure under this may be aloft
+_CREEP_HPA = 1.5
 _MOSTLY = 0.8
 _AT_SEA = "a place at sea, and a column of ships"
 AT_A_STATION = "station"  # as a presumed kind: land, unless the rows show otherwise
@@ -160,7 +162,8 @@ def _pressure_at_the_ground(parsed: Parsed, at_sea: np.ndarray, settings: Readin
         compared = misfit[~np.isnan(misfit)]
         if len(compared) and np.mean(compared < settings.surface_fit_m) >= _MOSTLY:
             return ~nowhere
-        if not len(compared) and _is_steady(rows):
+        # A pressure too high for the ground is no level in the air: it has been reduced to sea level.
+        if not (pressure_height(pressure) > ground).any() and _is_steady(rows):
             return ~nowhere
     # A lone level beside a pressure of the surface, or among such rows, is the station's too.
     of_surface = np.any([~np.isnan(column(rows, name)) for name in OF_THE_SURFACE], axis=0)
@@ -186,7 +189,13 @@ def _is_steady(rows: pd.DataFrame) -> bool:
     moves = spans[["latitude", "longitude"]].max(axis=None) > 0.01
     minutes = np.where(spans["pressure"] < 1, 1, 5)  # in which a sonde would show its climb
     is_series = (spans["time"] >= pd.to_timedelta(minutes, "min")) & (stations["pressure"].count() >= 3)
-    is_calm = (spans["pressure"] < 80).all() and stations["pressure"].median().min() > _STEADY_LOWLAND_HPA
+    # On high ground it must also creep from row to row for hours, as no level of a sounding does.
+    creeps = (
+        stations["pressure"].diff().abs().median() < _CREEP_HPA and spans["time"].median() > LONGEST_ASCENT
+    )
+    is_calm = (spans["pressure"] < 80).all() and (
+        creeps or stations["pressure"].median().min() > _STEADY_LOWLAND_HPA
+    )
     return bool(not moves and is_calm and is_series.mean() >= _MOSTLY)
 
 

@@ -217,3 +217,28 @@ def test_times_under_awkward_headers(read_text, text):
 )
 def test_what_only_looks_like_a_table_of_reports(read_text, text, cause):
     assert cause in refusal_of(read_text, text)
+
+
+def test_a_days_pressures_on_a_mountain_are_a_stations():
+    hours = np.arange(24)
+    series = {"time": NOON + pd.to_timedelta(hours, "h"), "lat": 39, "lon": -108, "pressure": 692 + hours / 4}
+    assert set(read_saying(pd.DataFrame(series | {"temp": -8}))[0]["kind"]) == {"land"}
+
+
+def test_components_along_an_instruments_axes_are_questioned():
+    winds = pd.DataFrame({"lat": [36], "lon": -97, "mean_u": 0.0, "mean_v": 4.0, "wspd": 4.0, "wdir": 270})
+    table, said = read_saying(winds, **advice_in(read_saying(winds)[1]))
+    assert_allclose(table[["u", "v"]].iloc[0], [4, 0])
+    assert not said
+
+
+def test_of_two_humidities_that_over_water_is_taken():
+    humidities = {"RelativeHumidity(%)": 102, "RelativeHumidity_wrtWater(%)": 76}
+    assert read_saying(pd.DataFrame({"lat": [75], "lon": -36} | humidities))[0]["relative_humidity"][0] == 76
+
+
+def test_a_mountains_barometer_that_is_set_to_sea_level():
+    series = {"time": NOON + pd.to_timedelta([0, 1, 2], "h"), "lat": 38, "lon": -108, "elevation": 3371}
+    reports = pd.DataFrame(series | {"baro (hPa)": [1026, 1025, 1024], "cloud_cover": [0.25, 0.5, 0.75]})
+    table = read_saying(reports, **advice_in(read_saying(reports)[1]))[0]
+    assert_allclose(table[["sea_level_pressure", "cloud_cover"]].iloc[0], [1026, 2])
