@@ -39,6 +39,7 @@ _RECONNAISSANCE = (132, 232)
 _DROPSONDE = 2
 _FARTHEST_HOURS = 240  # from the cycle; beyond it, a time is damaged
 _AIRCRAFT, _NO_TEMPERATURE = 41, -99.0  # an origin of reports, and its code for missing in old files
+_METAR = 187
 _NO_ELEVATION = 9999
 _SHIP_SONDES = (22, 23)
 _MEASURED_PRESSURE = (180, 181, 182, 187, 188)  # in other surface reports, NCEP has estimated it
@@ -292,8 +293,9 @@ def _at_the_ground(levels: Levels, pressure_grades: Array) -> Graded:
         return np.where((marks == _NOT_USED).any(axis=0), np.int8(_BAD), usual)
 
     is_mass = levels["TYP"] < 200
-    # NCEP makes a station's pressure from its altimeter setting, even with the code for no elevation.
-    is_measured = np.isin(levels["TYP"], _MEASURED_PRESSURE) & (levels["ELV"] != _NO_ELEVATION)
+    # NCEP makes an airport's pressure from its altimeter setting, even with the code for no elevation.
+    is_made_up = (levels["TYP"] == _METAR) & (levels["ELV"] == _NO_ELEVATION)
+    is_measured = np.isin(levels["TYP"], _MEASURED_PRESSURE) & ~is_made_up
     station = np.where(is_measured, levels["POB"], np.nan)
     station_grades = grades_of(levels.events("PQM"), pressure_grades)
     sea_level = np.where(levels["PMIN"] == 1, np.nan, levels["PMO"])  # 1: derived by NCEP

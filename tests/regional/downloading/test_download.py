@@ -74,9 +74,9 @@ def run(server, pauses, tmp_path, capsys, monkeypatch):
         code, out, err = regional(
             capsys, "download", "--time", time, "--out", tmp_path / "a day", *settings, *more
         )
-        found = [path for path in tmp_path.rglob("*") if path.is_file()]
-        saved = {path.parent.name: path.read_bytes() for path in found}
-        assert len(saved) == len(found), found
+        stored = [path for path in tmp_path.rglob("*") if path.is_file()]
+        saved = {path.parent.name: path.read_bytes() for path in stored}
+        assert len(saved) == len(stored), stored
         return SimpleNamespace(code=code, out=out, err=err, saved=saved)
 
     return command

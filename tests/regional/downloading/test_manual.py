@@ -25,7 +25,7 @@ def test_the_coarser_background_differs_from_the_default_in_that_alone(tmp_path)
 
 def test_saying_what_variables_are(tmp_path):
     dataset = plain_dataset({"WIND_X": (10, {}), "TT": ([280, 250], {}), "t2m": (50, {}), "Z_OLD": (1, {})})
-    found = read_background(dataset, settings=settings_of("backgrounds.md", tmp_path).reading)
-    assert {name: float(found[name].max()) for name in found} == approx(
+    background = read_background(dataset, settings=settings_of("backgrounds.md", tmp_path).reading)
+    assert {name: float(background[name].max()) for name in background} == approx(
         {"t": 280, "t2m": 283.15, "u10": 5.14444}
     )

@@ -102,11 +102,11 @@ def results(path, data, read, rounds=ROUNDS, pack=bytes):
         path.write_bytes(pack(mutated(data, dice)))
         with recording(mute=True), warnings.catch_warnings(action="error"):
             try:
-                found = read(path)
+                result = read(path)
             except InputError as error:
                 assert path.name in str(error)
                 continue
-        yield found
+        yield result
 
 
 def survives(path, data, readers, **more):

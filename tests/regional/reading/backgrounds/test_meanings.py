@@ -16,8 +16,8 @@ KELVIN, SPEED = {"units": "K"}, {"units": "m/s"}
 def read(source, **fields):
     """The first value of each field, and the notices."""
     with recording(mute=True) as said:
-        found = read_background(source, settings={"reading.fields": fields})
-    return {name: float(values.values.flat[0]) for name, values in found.items()}, " ".join(said)
+        first = read_background(source, settings={"reading.fields": fields})
+    return {name: float(values.values.flat[0]) for name, values in first.items()}, " ".join(said)
 
 
 @pytest.mark.parametrize(
@@ -52,8 +52,8 @@ def test_names(name, attributes, value, ours, expected):
     ],
 )
 def test_an_impossible_unit_gives_way_to_the_size(name, values, unit, expected):
-    found, said = read(plain_dataset({name: (values, {"units": unit})}))
-    assert found == {name: approx(expected, rel=1e-4)} and f'in "{unit}"' in said
+    first, said = read(plain_dataset({name: (values, {"units": unit})}))
+    assert first == {name: approx(expected, rel=1e-4)} and f'in "{unit}"' in said
 
 
 def test_empty_levels_cast_no_doubt_on_a_unit():
@@ -100,8 +100,8 @@ def test_one_variable_does_not_cost_the_file():
     dataset = plain_dataset({"t": ([280, 250], KELVIN), "r": ([1, 2], {"units": "furlongs"})})
     dataset["z"] = (("time", "pressure", "lat", "lon"), dataset.t.values)
     dataset["pressure"] = ("pressure", [9e9, 1], {"units": "hPa"})
-    found, said = read(dataset)
-    assert found == {"t": 280} and "furlongs" in said
+    first, said = read(dataset)
+    assert first == {"t": 280} and "furlongs" in said
     assert [text[:26] for row, text in describe_background(dataset) if row == "left out"] == [
         f'the data set, variable "{name}"' for name in "rz"
     ]
@@ -124,8 +124,8 @@ def test_inspect_lists_other_grib_parameters(tmp_path):
 def test_the_user_says_what_variables_are(tmp_path):
     fields = {"WX": (10, {}), "t2m": (50, {}), "Hoehe": ([150, 550], {}), "ps": (1, {"units": "?"})}
     plain_dataset(fields).to_netcdf(tmp_path / "odd.nc")
-    found, _ = read(tmp_path / "odd.nc", wx="u10 [kt]", t2m="degF", HOEHE="z (dam)", ps="")
-    assert found == approx({"u10": 5.14444, "t2m": 283.15, "z": 1500})
+    first, _ = read(tmp_path / "odd.nc", wx="u10 [kt]", t2m="degF", HOEHE="z (dam)", ps="")
+    assert first == approx({"u10": 5.14444, "t2m": 283.15, "z": 1500})
     only = plain_dataset({"WX": (10, {})})
     assert list(background_times(only, {"reading.fields.WX": "u10"})) == [NOON]
     with pytest.raises(InputError, match="names no field"):
@@ -154,8 +154,8 @@ def test_zarr(tmp_path, version):
     for chunk in (tmp_path / "era5.zarr" / "temperature").rglob("0*"):
         if chunk.is_file():
             chunk.write_bytes(b"damaged")
-    found, said = read(tmp_path / "era5.zarr")
-    assert found == {"t2m": 290} and "Its t is left out" in said
+    first, said = read(tmp_path / "era5.zarr")
+    assert first == {"t2m": 290} and "Its t is left out" in said
 
 
 @pytest.mark.parametrize(
@@ -170,8 +170,8 @@ def test_zarr(tmp_path, version):
     ],
 )
 def test_samples(real_data, name, expected):
-    found, _ = read(real_data / "faults" / name)
-    assert {key: found[key] for key in expected} == approx(expected, abs=0.1)
+    first, _ = read(real_data / "faults" / name)
+    assert {key: first[key] for key in expected} == approx(expected, abs=0.1)
 
 
 def heights(rows, **attributes):

@@ -66,16 +66,16 @@ def test_listed_values(real_data, name, time, level, lat, lon, values):
 def test_lambert_winds_are_turned_to_east_and_north(real_data):
     fields = read_background(real_data / "formats/grib/nam_lambert211_2018091700.grib2")
     point = fields.sel(level=500).isel(time=0, y=10, x=20)
-    found = [point[name].item() for name in ("lat", "lon", "z", "t")]
-    assert found == pytest.approx([22.618, 239.536 - 360, 5880.608, 269.19], abs=1e-3)
+    values = [point[name].item() for name in ("lat", "lon", "z", "t")]
+    assert values == pytest.approx([22.618, 239.536 - 360, 5880.608, 269.19], abs=1e-3)
     wind = (-2.611 + 2.973j) * np.exp(-1j * np.sin(np.radians(25)) * np.radians(239.536 - 265))
     assert point.u.item() + 1j * point.v.item() == pytest.approx(wind, abs=2e-3)
 
 
 def test_stereographic_files(real_data):
     point = read_background(real_data / "formats/grib/ngm_polarstereo_sfc.grib2").isel(time=0, y=10, x=20)
-    found = [point[name].item() for name in ("lat", "lon", "ps", "orog")]
-    assert found == pytest.approx([26.698, 246.027 - 360, 1005.2, 75], abs=1e-3)
+    values = [point[name].item() for name in ("lat", "lon", "ps", "orog")]
+    assert values == pytest.approx([26.698, 246.027 - 360, 1005.2, 75], abs=1e-3)
     fields = read_background(real_data / "formats/netcdf/thredds_gfs_polarstereo_isobaric.nc")
     assert fields.t.sel(time="2009-07-29T12", level=500)[0, 0] == 269.5
     # The first point of NCEP's grid 205

@@ -209,13 +209,13 @@ def test_more_levels_than_first_had_room(read):
 
 def test_batches_and_threads_do_not_matter(tmp_path, monkeypatch):
     (tmp_path / "file").write_bytes(network(25))
-    found = []
+    decoded = []
     for size, threads in ((10**6, 1), (1, 2)):
         monkeypatch.setattr("regional.reading.reports.prepbufr._BATCH_BYTES", size)
         with use_threads(threads):
             table = read_observations(tmp_path / "file")
-        found.append(table.sort_values(["station", "pressure"], ignore_index=True))
-    pd.testing.assert_frame_equal(*found)
+        decoded.append(table.sort_values(["station", "pressure"], ignore_index=True))
+    pd.testing.assert_frame_equal(*decoded)
 
 
 def test_damage_costs_one_message(tmp_path):
