@@ -10,8 +10,8 @@ import pandas as pd
 from regional.core import atmosphere
 from regional.core.errors import InputError
 from regional.core.notices import notify
+from regional.core.observations import ASCENT_KINDS, SURFACE_KINDS
 from regional.output.files import PathLike, whole_file
-from regional.reading.reports.column_names import ASCENT_KINDS, SURFACE_KINDS
 from regional.reading.reports.kinds import column, is_kind, report_numbers
 from regional.reading.reports.little_r import END, FAILED, HEADER_FIELDS, IN_PASCALS, LEVEL_FIELDS, MISSING
 

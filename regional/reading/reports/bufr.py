@@ -11,7 +11,7 @@ from regional.core.progress import task
 from regional.reading.reports import bufr_messages as wmo
 from regional.reading.reports.bufr_framing import Damaged, frame, split_messages
 from regional.reading.reports.bufr_levels import Reports
-from regional.reading.reports.metar import oktas, weather_4677
+from regional.reading.reports.metar import low_cloud_oktas, oktas, weather_4677
 from regional.reading.reports.parsed import (
     NotReports,
     Parsed,
@@ -182,13 +182,11 @@ def _vertical(
 
 def _surface(reports: Reports) -> dict[str, np.ndarray]:
     percent, amount, low_type = map(reports.first, ("cloud_cover", "cloud_amount", "cloud_type"))
-    # The first amount is of low cloud, unless the first type (30 to 39) says that there is none.
-    low = np.where((low_type > 30) & (low_type < 40) & (amount <= 8), amount, np.nan)
     return {
         "surface_pressure": trimmed(reports.first("measured_pressure") / 100),
         "sea_level_pressure": trimmed(reports.first("sea_level_pressure") / 100),
         "altimeter": trimmed(reports.first("altimeter") / 100),
         "cloud_cover": oktas(percent),
-        "low_cloud_cover": np.where((low_type == 30) | (percent == 0), 0, low),
+        "low_cloud_cover": low_cloud_oktas(percent, amount, low_type),
         "present_weather": weather_4677(reports.first("present_weather")),
     }

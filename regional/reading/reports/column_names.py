@@ -23,8 +23,6 @@ VALUES = (
 ERRORS = ("height_error", "wind_error", "temperature_error", "humidity_error", "thickness_error")
 ORDER = (*ALWAYS, *VALUES, *ERRORS, "quality", "platform")
 TEXTS = ("station", "kind", "quality", "platform")
-SURFACE_KINDS = ("land", "ship")
-ASCENT_KINDS = ("sonde", "pilot")
 
 KINDS: dict[str, str] = words("names")["kinds"]
 QUALITIES: dict[str, str] = words("names")["qualities"]

@@ -6,8 +6,9 @@ import pandas as pd
 from regional.core import atmosphere
 from regional.core.errors import InputError
 from regional.core.notices import notify
+from regional.core.observations import SURFACE_KINDS
 from regional.reading.reports import kinds
-from regional.reading.reports.column_names import QUANTITIES, SURFACE_KINDS
+from regional.reading.reports.column_names import QUANTITIES
 from regional.reading.reports.kind_conflicts import OF_THE_SURFACE
 from regional.reading.units import Unit, named_unit, standard_unit, unit_by_size
 

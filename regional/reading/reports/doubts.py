@@ -8,8 +8,9 @@ import pandas as pd
 
 from regional.core import atmosphere
 from regional.core.notices import Rank, notify
+from regional.core.observations import SURFACE_KINDS
 from regional.reading.reports import kinds
-from regional.reading.reports.column_names import QUANTITIES, SURFACE_KINDS
+from regional.reading.reports.column_names import QUANTITIES
 from regional.reading.reports.parsed import Origin, Parsed
 from regional.reading.reports.providers import remedy
 from regional.reading.units import Unit, named_unit

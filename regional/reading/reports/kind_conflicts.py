@@ -5,8 +5,8 @@ import pandas as pd
 
 from regional.core.errors import InputError
 from regional.core.notices import notify
+from regional.core.observations import SURFACE_KINDS
 from regional.reading.reports import platform_tracks
-from regional.reading.reports.column_names import SURFACE_KINDS
 from regional.reading.reports.ground_clearance import clearance
 from regional.reading.reports.kinds import HEIGHTS, any_height, column, one_row_each
 from regional.reading.reports.parsed import Parsed, counted

@@ -9,9 +9,10 @@ import pandas as pd
 
 from regional.core import atmosphere
 from regional.core.errors import InputError
+from regional.core.observations import SURFACE_KINDS
 from regional.reading.reports import kind_conflicts, platform_tracks
 from regional.reading.reports.cells import one_text
-from regional.reading.reports.column_names import SURFACE_KINDS, phrases_of, squeezed
+from regional.reading.reports.column_names import phrases_of, squeezed
 from regional.reading.reports.ground_clearance import ground_around
 from regional.reading.reports.kind_conflicts import LEVELS, LOWEST_GROUND_HPA, OF_THE_SURFACE
 from regional.reading.reports.kinds import (

@@ -5,7 +5,7 @@ import pandas as pd
 
 from regional.core import atmosphere
 from regional.core.groups import among
-from regional.reading.reports.column_names import ASCENT_KINDS
+from regional.core.observations import ASCENT_KINDS
 
 HEIGHTS = ("height", "altitude", "gps_altitude", "pressure_altitude", "height_above_ground")
 LONGEST_ASCENT = np.timedelta64(4, "h")

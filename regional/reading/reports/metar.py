@@ -30,6 +30,12 @@ def oktas(percent: np.ndarray) -> np.ndarray:
     return np.select([percent > 100, (percent > 0) & (percent < 100)], [9, partial], percent * 0.08)
 
 
+def low_cloud_oktas(percent: np.ndarray, first_amount: np.ndarray, first_type: np.ndarray) -> np.ndarray:
+    """BUFR's first amount is of low cloud if the first type is 31 to 39. Type 30 says that there is none."""
+    low = np.where((first_type > 30) & (first_type < 40) & (first_amount <= 8), first_amount, np.nan)
+    return np.where((first_type == 30) | (percent == 0), 0, low)
+
+
 def weather_code(groups: str) -> float:
     """The highest code of the groups, as an observer would choose. Weather in the vicinity is left out."""
     codes = []

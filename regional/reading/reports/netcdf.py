@@ -8,10 +8,11 @@ import pandas as pd
 
 from regional.core.errors import InputError
 from regional.core.notices import notify
+from regional.core.observations import ASCENT_KINDS
 from regional.reading.reports import finishing, kinds, netcdf_series, preamble, providers, table_rows
 from regional.reading.reports.cells import Cells, one_text
 from regional.reading.reports.column_accounts import account_of_unused, holds_only, quantities_held
-from regional.reading.reports.column_names import ASCENT_KINDS, KINDS, QUALITIES, QUANTITIES, Meaning
+from regional.reading.reports.column_names import KINDS, QUALITIES, QUANTITIES, Meaning
 from regional.reading.reports.kind_evidence import AT_A_STATION
 from regional.reading.reports.netcdf_values import Variable
 from regional.reading.reports.netcdf_variables import MEASURED, NetcdfFile, Points, find, stored_variables

@@ -5,9 +5,9 @@ import re
 import numpy as np
 import pandas as pd
 
+from regional.core.observations import ASCENT_KINDS
 from regional.reading.reports import kinds, platform_tracks
 from regional.reading.reports.cells import categories
-from regional.reading.reports.column_names import ASCENT_KINDS
 from regional.reading.reports.netcdf_values import Variable
 from regional.reading.reports.netcdf_variables import NetcdfFile, Points
 from regional.settings.reading import ReadingSettings

@@ -12,7 +12,7 @@ from grids.compute import in_threads, kernel
 from grids.constants import ZERO_CELSIUS
 from regional.core.atmosphere import virtual_temperature
 from regional.core.groups import group_numbers
-from regional.reading.reports.metar import oktas, weather_4677
+from regional.reading.reports.metar import low_cloud_oktas, oktas, weather_4677
 from regional.reading.reports.prepbufr_levels import Columns, Levels
 from regional.reading.units import trimmed
 from regional.settings.reading import ReadingSettings
@@ -312,14 +312,11 @@ def _at_the_ground(levels: Levels, pressure_grades: Array) -> Graded:
 
 
 def _sky(levels: Levels) -> dict[str, Array]:
-    """Cloud and weather, which have no quality marks. The first cloud type is 30 if there is no low cloud."""
+    """Cloud and weather, which have no quality marks."""
     total = levels["TOCC"]
-    amount = levels["CLAM"]
-    low_type = levels["CLTP"]
-    low = np.where((low_type > 30) & (low_type < 40) & (amount <= 8), amount, np.nan)
     weather = levels["PRWE"]
     return {
         "cloud_cover": oktas(total),
-        "low_cloud_cover": np.where((low_type == 30) | (total == 0), 0, low),
+        "low_cloud_cover": low_cloud_oktas(total, levels["CLAM"], levels["CLTP"]),
         "present_weather": weather_4677(weather) if (weather >= 100).any() else weather,
     }

@@ -7,7 +7,8 @@ from grids.constants import EARTH_RADIUS
 from regional.core import atmosphere
 from regional.core.errors import InputError
 from regional.core.notices import notify
-from regional.reading.reports.column_names import SURFACE_KINDS, phrases_of
+from regional.core.observations import SURFACE_KINDS
+from regional.reading.reports.column_names import phrases_of
 from regional.reading.reports.ground_clearance import ground_around
 from regional.reading.reports.kinds import HEIGHTS, column, fill, is_kind, pressure_height, report_numbers
 from regional.reading.reports.parsed import Parsed, counted
