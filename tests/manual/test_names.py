@@ -1,9 +1,11 @@
-"""The settings and flags that the manual names exist."""
+"""The settings, flags and code that the manual names exist."""
 
+import pkgutil
 import re
 
 import typer
 
+import regional
 from regional.cli import app
 from regional.settings.loading import as_tree, load_settings
 from tests.manual.pages import PAGES
@@ -41,3 +43,12 @@ def test_the_flags_exist():
     }
     assert len(named) > 30
     assert named - flags - {"--help"} == set()
+
+
+def test_the_code_that_the_architecture_names_exists():
+    folders = {module.name for module in pkgutil.iter_modules(regional.__path__)}
+    names = DOTTED.findall(PAGES["architecture.md"].read_text("utf-8"))
+    code = [name for name in names if name.partition(".")[0] in folders and not is_setting(name)]
+    assert "solvers.scalar._weights" in code
+    for name in code:
+        pkgutil.resolve_name(f"regional.{name}")
