@@ -1,7 +1,7 @@
 """The most probable statistics of one quantity."""
 
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.linalg import solve_triangular
@@ -41,7 +41,7 @@ def most_probable(problem: Problem, start: Array, quantity: str = "") -> Array:
     problem = _sampled(problem)
     blocks = sorted({sample.block for sample in problem.samples})
     correlations = [problem.correlation(block, problem.shape) for block in blocks]
-    arrays = [*correlations, start, problem.parameters.precision(), *problem[4:]]
+    arrays: list[Any] = [*correlations, start, problem.parameters.precision(), *problem[4:]]
     arrays += [part for sample in problem.samples for part in sample if part is not None]
     return remembered(("fit", quantity), partial(_minimised, problem, start), arrays).copy()
 
