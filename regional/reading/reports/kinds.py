@@ -51,8 +51,9 @@ def _is_among(column: pd.Series, words: tuple[str, ...]) -> np.ndarray:
 def station_numbers(rows: pd.DataFrame) -> np.ndarray:
     """A number from 0 for each name, and so one for all the unnamed rows."""
     names = rows["station"].array
-    is_coded = isinstance(names, pd.Categorical) and names.codes.min(initial=0) >= 0
-    return names.codes.astype(np.intp) if is_coded else pd.factorize(names, use_na_sentinel=False)[0]
+    if isinstance(names, pd.Categorical) and names.codes.min(initial=0) >= 0:
+        return names.codes.astype(np.intp)
+    return pd.factorize(rows["station"], use_na_sentinel=False)[0]
 
 
 def extremes(values: np.ndarray, groups: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
