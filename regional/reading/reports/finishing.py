@@ -7,7 +7,7 @@ from grids.constants import EPSILON
 from regional.core.atmosphere import wind_components
 from regional.core.notices import notify
 from regional.reading.reports.column_names import ALWAYS, ORDER, TEXTS
-from regional.reading.reports.kinds import column, extremes, fill, put, station_numbers
+from regional.reading.reports.kinds import column, extremes, fill, is_unnamed, put, spans, station_numbers
 from regional.reading.reports.parsed import counted
 from regional.reading.reports.providers import FLAG
 from regional.reading.units import trimmed
@@ -175,11 +175,12 @@ def separate_platforms(rows: pd.DataFrame) -> None:
     numbered = rows["report"].notna().to_numpy()
     reports = rows.loc[numbered, ["report", "time", *_NAMING]].groupby("report", sort=False)
     starts = reports[["station", "time", "latitude", "longitude"]].first().dropna(subset="latitude")
-    starts["station"] = starts["station"].astype(object)
-    places = starts.groupby(["station", "time"], dropna=False)[["latitude", "longitude"]]
+    namesakes = (
+        starts.groupby(["station", "time"], dropna=False, sort=False, observed=True).ngroup().to_numpy()
+    )
     # The parts of one sounding may round its position differently.
-    apart = (places.transform("max") - places.transform("min")).max(axis=1) > _SAME_PLACE_DEGREES
-    shared = starts[apart | (starts["station"] == "")]
+    extent = np.maximum(*(spans(column(starts, axis), namesakes) for axis in ("latitude", "longitude")))
+    shared = starts[(extent > _SAME_PLACE_DEGREES)[namesakes] | is_unnamed(starts)]
     if len(shared):
         names = [
             f"{station} {abs(north):.2f}{'NS'[north < 0]} {abs(east):.2f}{'EW'[east < 0]}".strip()
