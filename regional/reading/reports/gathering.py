@@ -163,7 +163,8 @@ def _complete(parsed: Parsed, source: Source, listed: pd.DataFrame | None, setti
     finishing.clean_elevations(rows, source.name, settings)  # an altitude may have become one
     if parsed.is_table:
         kinds.name_lone_ascent(rows, source.stem if source.data else "sonde")
-    question_drift(parsed, source.name)  # while each row still has its own time
+    if not parsed.is_drift_derived:
+        question_drift(parsed, source.name)  # while each row still has its own time
     if parsed.is_one_ascent:
         rows["time"] = rows["time"].groupby(rows["report"]).transform("min")
     elif parsed.is_table:

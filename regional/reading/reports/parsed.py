@@ -64,6 +64,7 @@ class Parsed:
     column_word: str = "column"  # or "variable"
     refusal_if_unplaced: str = ""  # for a table that gives neither a position nor a name
     is_one_ascent: bool = False  # each `report` is one sounding, however shallow
+    is_drift_derived: bool = False  # the positions aloft were summed from the winds, and cannot test them
     presumed_kind: str = ""  # what the file's provider or layout says, which the rows may belie
     usual_places: pd.DataFrame | None = None  # a station list for the rows that --stations leaves unplaced
 

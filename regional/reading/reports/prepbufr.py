@@ -55,7 +55,7 @@ def read(source: Source, settings: ReadingSettings) -> Parsed:
     rows, dropped = prepbufr_rows.joined(reader.parts)
     if dropped:
         understood.append(("dropped", f"{dropped:,} values that NCEP rejected, from rows with sound ones"))
-    return Parsed("NCEP PREPBUFR", rows, understood)
+    return Parsed("NCEP PREPBUFR", rows, understood, is_drift_derived=True)
 
 
 def _tally(counts: Counter[str]) -> str:
