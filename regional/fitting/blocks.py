@@ -7,7 +7,7 @@ import numpy as np
 from grids.arrays import Array
 from grids.compute import in_threads
 from grids.constants import RADIUS_KM
-from grids.sphere import position_of
+from grids.sphere import position_of, principal_axis
 from regional.core.groups import group_numbers, members
 from regional.core.observations import SOUNDING_KINDS, Observations
 from regional.fitting.stable_samples import compact_samples, thin_sample
@@ -113,10 +113,8 @@ def _sort_by_halves(
 
     Each cut is across the principal axis, which, unlike a coordinate, doesn't care where the meridians lie.
     """
-    centred = position[sites[start:stop]]
-    centred -= centred.mean(axis=0)
-    axis = np.linalg.eigh(centred.T @ centred)[1][:, -1]
-    along = np.round(centred @ axis * np.sign(axis[2] or 1.0), 6)
+    group = position[sites[start:stop]]
+    along = np.round((group - group.mean(axis=0)) @ principal_axis(group), 6)
     sites[start:stop] = sites[start:stop][np.argsort(along, kind="stable")]
     if (start, stop) not in wanted:
         _sort_by_halves(position, sites, start, (start + stop) // 2, wanted)

@@ -35,3 +35,7 @@ def test_every_flag_fits_in_the_column_and_renders():
 def test_groups_take_words_and_nan():
     keys = np.array(["b", "a", "b", "b"], object), np.array([np.nan, 1, np.nan, 2])
     assert group_numbers(*keys).tolist() == [2, 0, 2, 1]
+
+
+def test_every_flag_has_a_bit_of_a_signed_integer():
+    assert max(flag.bit for flag in Flag) <= np.iinfo(np.int64).max
