@@ -98,7 +98,8 @@ def on_background(case: str, smoother: bool) -> pd.DataFrame:
     background = FOLDER / case / "background.nc"
     hour = reports["time"].dt.round("6h")
     with xr.open_dataset(background) as fields:
-        reports = reports[hour.isin(fields["time"].to_numpy())]
+        if "time" in fields.coords:
+            reports = reports[hour.isin(fields["time"].to_numpy())]
     stations, parts = sorted(set(reports["station"])), []
     for third in range(3):
         withheld = reports["station"].isin(stations[third::3])

@@ -10,6 +10,7 @@ from tests.array_cases import simulated
 from tests.moving_weather import ALOFT
 
 
+@pytest.mark.slow
 def test_area_means_agree_with_the_arrays_budget_and_mass_is_balanced(tmp_path):
     sondes = simulated(
         days=0.75,

@@ -61,6 +61,7 @@ def test_the_series_beats_each_time_alone_where_stations_are_few(tmp_path):
         assert error(fields_at(tmp_path, 12), name, 12) < 0.95 * error(alone, name, 12), name
 
 
+@pytest.mark.slow
 def test_a_report_counts_at_its_own_time(tmp_path):
     late = sondes([2.75, 14.75])
     campaign(late, tmp_path / "own", **DEFAULTS)
@@ -83,6 +84,7 @@ def test_the_past_only_knows_nothing_of_later_reports_even_in_its_fit(tmp_path):
     assert fields_at(tmp_path / "now", 12).attrs["other_times"] == "2020-01-01T00:00Z"
 
 
+@pytest.mark.slow
 def test_a_changed_report_redoes_only_the_times_that_it_reaches(tmp_path):
     reports = sondes(range(0, 48, 12), 6).drop(columns=["height", "u", "v"])
     near = {"smoother__side_times": 1, "smoother__fitting__sampled_times": 1}
