@@ -1,5 +1,7 @@
 """Fields brought to a finer grid with smooth slopes, and to a coarser one without aliasing."""
 
+from functools import cached_property
+
 import numpy as np
 
 from grids.arrays import Array
@@ -21,6 +23,9 @@ class Regridder:
         row, column = source.locate(target.lat, target.lon)
         self._outside = np.isnan(row + column)
         self._stencils = [*_stencil(row, source.y, False), *_stencil(column, source.x, source.periodic)]
+        # Between two lat-lon grids a whole row has one stencil along y, and a whole column one along x.
+        shapes = [points.shape[:2] for points in self._stencils[::2]]
+        self._separable = shapes == [(row.shape[0], 1), (1, row.shape[1])]
         self._widths = [_filter_width(row), _filter_width(column)]
 
     def __call__(self, field: Array, bounded: bool = False) -> Array:
@@ -28,10 +33,17 @@ class Regridder:
         planes = np.reshape(field, (-1, *self._source.shape))
         result = np.empty((len(planes), self._outside.size))
 
+        by_axes = self._separable and not bounded
+        of_points = [] if by_axes else self._stencils_of_points
+
         def regrid(k: int) -> None:
-            _convolve(
-                self._filtered(np.array(planes[k], float), bounded), *self._stencils, bounded, result[k]
-            )
+            plane = self._filtered(np.array(planes[k], float), bounded)
+            if by_axes:
+                rows, row_weights, columns, column_weights = self._stencils
+                narrow = np.einsum("yxb,xb->yx", plane[:, columns[0]], column_weights[0])
+                np.matmul(row_weights, narrow[rows[:, 0]], out=result[k].reshape(len(rows), 1, -1))
+            else:
+                _convolve(plane, *of_points, bounded, result[k])
 
         in_threads(regrid, range(len(planes)))
         result[:, self._outside.ravel()] = np.nan
@@ -42,6 +54,10 @@ class Regridder:
         along_x, along_y = (self(part, bounded) for part in self._source.to_grid(u, v))
         angle = self._source.rotation_at(self._target.lat, self._target.lon)
         return turn(along_x, along_y, -angle) if angle.any() else (along_x, along_y)
+
+    @cached_property
+    def _stencils_of_points(self) -> list[Array]:
+        return [np.broadcast_to(x, (*self._outside.shape, 4)).copy().reshape(-1, 4) for x in self._stencils]
 
     def _filtered(self, plane: Array, bounded: bool) -> Array:
         for axis, width in enumerate(self._widths):
@@ -63,13 +79,12 @@ class Regridder:
 
 
 def _stencil(index: Array, axis: Array, periodic: bool) -> list[Array]:
-    """Indices and weights, (point, 4). Between two lat-lon grids whole rows or columns have the same."""
+    """Indices and weights, (y, x, 4). An axis along which they don't change has a length of 1."""
     index = np.nan_to_num(index)
-    shape = (*index.shape, 4)
     for line in (index[:1], index[:, :1]):
         index = line if (index == line).all() else index
     points, weights = (np.moveaxis(part, 0, -1) for part in cubic_stencil(index, axis, periodic))
-    return [np.broadcast_to(x, shape).copy().reshape(-1, 4) for x in (points.astype(np.uint32), weights)]
+    return [points.astype(np.uint32), np.ascontiguousarray(weights)]
 
 
 def _filter_width(index: Array) -> float:

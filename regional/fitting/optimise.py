@@ -8,6 +8,7 @@ from scipy.linalg import solve_triangular
 from scipy.optimize import minimize
 
 from grids.arrays import Array
+from grids.compute import in_threads
 from regional.core.remembering import remembered
 from regional.fitting.likelihood import BlockCorrelation, Sample, Shape, likelihood
 from regional.fitting.parameters import SHAPE, Parameters, bounded, shifted
@@ -75,24 +76,30 @@ def _sampled(problem: Problem) -> Problem:
 
 def _cost(problem: Problem, offsets: Array) -> tuple[float, Array]:
     shape = shape_at(problem, offsets)
-    blocks = {sample.block for sample in problem.samples}
-    matrices = {block: problem.correlation(block, shape) for block in sorted(blocks)}
+    blocks = sorted({sample.block for sample in problem.samples})
+    matrices = dict(
+        zip(blocks, in_threads(lambda block: problem.correlation(block, shape), blocks), strict=True)
+    )
     background_std = problem.background_std * np.exp(problem.background_design @ offsets)
     observation_std = problem.observation_std * np.exp(problem.observation_design @ offsets)
     result = likelihood(
         problem.samples, matrices, background_std, observation_std, shape.get("coupling", 0.0)
     )
     gradient = result.background @ problem.background_design + result.observation @ problem.observation_design
-    for name, part in problem.parameters.slices.items():
-        if name in SHAPE:
-            moved = {**shape, name: shifted(name, shape[name], _STEP)}
-            change = sum(
-                result.matrices[block] @ (problem.correlation(block, moved) - matrix).ravel()
-                for block, matrix in matrices.items()
-            )
-            if name == "coupling":
-                change += result.coupling * (moved[name] - shape[name])
-            gradient[part] += change / _STEP
+
+    def slope(name: str) -> float:
+        moved = {**shape, name: shifted(name, shape[name], _STEP)}
+        change = sum(
+            result.matrices[block] @ (problem.correlation(block, moved) - matrix).ravel()
+            for block, matrix in matrices.items()
+        )
+        if name == "coupling":
+            change += result.coupling * (moved[name] - shape[name])
+        return float(change / _STEP)
+
+    names = [name for name in problem.parameters.slices if name in SHAPE]
+    for name, each in zip(names, in_threads(slope, names), strict=True):
+        gradient[problem.parameters.slices[name]] += each
     return problem.effective_share * result.cost, problem.effective_share * gradient
 
 
