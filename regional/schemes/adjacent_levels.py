@@ -46,7 +46,11 @@ class AdjacentLevels:
             places = first.grid.lat, first.grid.lon, first.levels[index]
             background_std = np.maximum(self._statistics.background_error(quantity, *places), 1e-12)
             left = np.minimum(fields[f"{quantity}_error"] / background_std, 1.0) ** 2
-            for name in components(quantity):
-                news = sum(weight * level[name] for level, weight in others) - expected * fields[name]
-                fields[name] = fields[name] + shares[quantity] * left * news
+            names = components(quantity)
+            here = np.array([fields[name] for name in names])
+            around = sum(weight * np.array([level[name] for name in names]) for level, weight in others)
+            # No more is expected than is there, or a shallow feature would be weakened for being shallow.
+            repeated = np.sum(around * here) / max(np.sum(here * here), 1e-30)
+            news = around - np.clip(repeated, 0.0, expected) * here
+            fields |= dict(zip(names, here + shares[quantity] * left * news, strict=True))
         return fields
