@@ -18,6 +18,7 @@ from regional.core.flags import Flag
 from regional.core.groups import rows_in
 from regional.core.observations import SURFACE_KINDS, Observations
 from regional.core.remembering import remembering
+from regional.core.variables import SURFACE
 from regional.observations.feedback import rejection_reasons
 from regional.observations.tracing import as_reported
 from regional.observations.verdicts import identities, with_rejections
@@ -88,6 +89,9 @@ def _used_before_rejection(
     if case.background is None or "t" not in case.background:
         at_source |= _in_heights(data, failed)
     if data.used.sum() < settings.second_pass_below:
+        at_ground = data.of(*SURFACE)
+        if (data.used & ~at_ground).sum() >= settings.second_pass_aloft_below:
+            failed = failed & at_ground
         # A report from the ground may be unfit for a pressure level, and right all the same.
         lifted = data.from_(*SURFACE_KINDS) & data.of("z", "wind")
         at_source |= failed & as_reported(data) & ~lifted & ~data.has(Flag.STACKED)

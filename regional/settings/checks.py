@@ -149,6 +149,7 @@ class CheckSettings(Section):
     estimate_tolerance: NonNegativeFloat
     neighbour_km: PositiveFloat
     second_pass_below: NonNegativeInt
+    second_pass_aloft_below: NonNegativeInt
     most_passes: Annotated[int, Field(ge=1)]
     widest_gap_at_blank: Annotated[float, Field(ge=1)]
     hydrostatic: HydrostaticSettings
