@@ -192,7 +192,8 @@ def _is_steady(rows: pd.DataFrame) -> bool:
     is_series = (spans["time"] >= pd.to_timedelta(minutes, "min")) & (stations["pressure"].count() >= 3)
     # On high ground it must also creep from row to row for hours, as no level of a sounding does.
     creeps = (
-        stations["pressure"].diff().abs().median() < _CREEP_HPA and spans["time"].median() > LONGEST_ASCENT
+        stations["pressure"].diff().abs().dropna().median() < _CREEP_HPA
+        and spans["time"].median() > LONGEST_ASCENT
     )
     is_calm = (spans["pressure"] < 80).all() and (
         creeps or stations["pressure"].median().min() > _STEADY_LOWLAND_HPA
